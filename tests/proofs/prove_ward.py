@@ -56,8 +56,10 @@ def test_enrolment_ends_with_a_test_that_each_contact_answers(ward):
     assert len(re.findall(r"(Ana|Ben) +relative +delivered, answered", said)) == 2
     assert ward.status()["patient"]["referrer"] == "Test physician"
     assert [PATIENT in ward.fetch(link)[1] for link in ward.links_on_sheet()] == [True, True]
-    assert ward.phones.notices("technician", "TEST")
-    assert ward.phones.notices("technician", "no contacts") == []
+    for name in ("technician", "Ana", "Ben"):
+        assert ward.phones.notices(name, "TEST")
+        assert ward.phones.notices(name, "no contacts") == []
+        assert ward.phones.notices(name, "study has finished") == []
 
 
 def test_contacts_are_changed_in_the_same_study_and_a_broken_address_is_named(ward):
@@ -133,7 +135,11 @@ def test_the_last_wearer_s_people_see_nothing_of_the_next(ward):
     assert PATIENT not in ward.fetch(link)[1]
     with open_study(ward.folder / "end/bed1" / study) as holter:
         assert holter.patient.indication == "Syncope"
+    assert ward.phones.notices("technician", "no contacts") == []
+    ward.end_hour_on_the_bench()
+    wait_slowly(lambda: ward.phones.notices("technician", "no contacts"))
     assert "delivered, answered" in ward.enrol("Next patient", "Dee")
     assert "Next patient" not in ward.fetch(link)[1]
     assert len(ward.phones.notices("Ana", "TEST")) == told
-    assert ward.phones.notices("technician", "no contacts") == []
+    [finished] = ward.phones.notices("technician", "study has finished")
+    assert PATIENT in finished["title"]

@@ -52,6 +52,11 @@ class Ward(Bench):
         with self.answering(*contacts):
             return self.script("enrol", *options, "--wait", expected.pop("wait", 60), **expected)
 
+    def end_hour_on_the_bench(self):
+        """As if the unit had lain there overnight."""
+        register = "/var/lib/latido-relay/contacts.json"
+        self.server.run(f"""sed -i -E 's/("bed1": ")[0-9]{{4}}/\\12000/' {register}""")
+
     def links_on_sheet(self):
         return re.findall(r'href="(.+?)"', (self.folder / "sheet.html").read_text())
 

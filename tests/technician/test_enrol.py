@@ -110,6 +110,14 @@ def test_the_contacts_are_registered_before_the_study_starts(run, hosts, tmp_pat
     assert sheet.stat().st_mode & 0o777 == 0o600
 
 
+@pytest.mark.parametrize("worn", [False, True])
+def test_the_relay_is_told_whether_anybody_wore_the_study_that_ends(run, hosts, worn):
+    if worn:
+        hosts.worn_by("Somebody else")
+    run("--new-study", file=PATIENT + CONTACT)
+    assert hosts.details(ServerTask.SET_CONTACTS)["on_the_bench"] is not worn
+
+
 def test_the_questions_give_what_the_file_gives_and_a_slip_is_asked_again(run, hosts):
     patient = ["Test patient", "", "31/1/1950", "1950-01-31", "", "es", "555 0100", "", "", "y"]
     order = ["Test physician", "Syncope", "None", ""]

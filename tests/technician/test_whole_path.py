@@ -31,7 +31,7 @@ def make_real(folder, options=""):
 
 
 @pytest.mark.skipif(not shutil.which("mosquitto_passwd"), reason="needs mosquitto")
-def test_an_enrolled_contact_gets_the_test_and_nobody_hears_of_missing_contacts(
+def test_an_enrolled_contact_gets_the_test_and_nobody_hears_of_the_bench_s_study(
     workstation, tmp_path
 ):
     server, unit, port = workstation.system("care"), workstation.system("bed1"), free_port()
@@ -64,5 +64,7 @@ def test_an_enrolled_contact_gets_the_test_and_nobody_hears_of_missing_contacts(
     assert "Zoë $(id)" in phones.wait_for("ana")["title"]
     assert phones.notices("technician", "TEST")
     assert phones.notices("technician", "no contacts") == []
+    assert phones.notices("technician", "finished") == []
+    assert "contacts expect bed1" in server.read("calls").partition("contacts set")[2]
     assert "<svg" in (workstation.folder / f"bed1-{status.state.study}.html").read_text()
     assert "Zoë" not in workstation.ssh_arguments + unit.read("calls") + server.read("calls")

@@ -44,9 +44,14 @@ def show_contacts(unit: str, broker_url: str | None) -> Tables:
     return ask_relay("show", unit) | {"technician": site.technician, "phone": site.phone}
 
 
-def set_contacts(study: Tables, renew: str | None, also_draw: list[str]) -> Tables:
+def set_contacts(
+    study: Tables, renew: str | None, also_draw: list[str], on_the_bench: bool
+) -> Tables:
     """Register a study's contacts. The QR codes are drawn here, where segno is installed."""
     links = ask_relay("set", stdin=json.dumps(study))["links"]
+    if on_the_bench:
+        # However long it has lain there, the end of a study that nobody wore is no news.
+        ask_relay("expect", study["unit"])
     if renew is not None:
         # After --replace=, a name that starts with a dash is no option.
         links = ask_relay("links", study["unit"], study["id"], f"--replace={renew}")["links"]

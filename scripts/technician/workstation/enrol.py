@@ -108,7 +108,7 @@ def _enrol(
     while True:
         try:
             study = standing.study_table(wanted, patient, is_new=is_new)
-            drawn = _register(server, study, wanted.renew)
+            drawn = _register(server, study, wanted.renew, on_the_bench=not standing.is_worn)
             break
         except JobFailedError as error:
             # One bad address must not cost the technician all the other answers.
@@ -130,10 +130,15 @@ def _enrol(
     print(f"Print {path}, then delete it: its links are the contacts' keys.")
 
 
-def _register(server: SshHost, study: Tables, renew: str | None) -> Tables:
+def _register(server: SshHost, study: Tables, renew: str | None, *, on_the_bench: bool) -> Tables:
     inform(f"Register the contacts of study {study['id']}")
-    also_draw = subscription_links(study)
-    return server.ask(ServerTask.SET_CONTACTS, study=study, renew=renew, also_draw=also_draw)
+    return server.ask(
+        ServerTask.SET_CONTACTS,
+        study=study,
+        renew=renew,
+        also_draw=subscription_links(study),
+        on_the_bench=on_the_bench,
+    )
 
 
 def _start(unit: SshHost, server: SshHost, standing: UnitStanding, order: Tables) -> None:
