@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from latido.analysis.band import HIGH_PASS_HZ, RATE_HZ
-from training.beats import May
+from training.beats import Beats, May
 from training.constructed.donors import ATRIAL, VENTRICULAR, Donor, Waves, donors_in, v_beats_in
 from training.constructed.ectopy import between
 from training.constructed.plans import Plan
@@ -16,6 +16,7 @@ from training.patients import Patient
 
 _QRS_END = 25
 _WIDE_S = 0.12
+_ABERRANT_WEARERS = 0.3
 _HIGH_PASS = signal.butter(2, HIGH_PASS_HZ, "highpass", fs=RATE_HZ)
 
 
@@ -46,7 +47,7 @@ class Hearts:
     def build(self, plan: Plan) -> Heart:
         """A lead in which the plan comes to pass. Its first beat must be a second in."""
         rng, beats = self._rng, plan.beats
-        donor = self._donor(wide=not plan.narrow and rng.random() < 0.15)
+        donor = self._donor(wide=plan.wide or (not plan.narrow and rng.random() < 0.15))
         size = round((beats.times_s[-1] + 1) * RATE_HZ)
         p_waves, p_peaks_s, p_sizes = self._atria(donor, plan)
         lead = _lay(p_waves, p_peaks_s, ATRIAL, size)
@@ -91,18 +92,20 @@ class Hearts:
         """Each beat's QRS and T wave, with a QT that follows the rate."""
         rng, beats = self._rng, plan.beats
         complexes = donor.complexes[np.arange(len(beats)) % len(donor.complexes)]
-        if not plan.narrow and rng.random() < 0.05:
+        if not plan.narrow and rng.random() < (0.15 if plan.wide else 0.05):
             # A block so broad that every beat is as wide as a V.
             wide = self._ectopic(len(beats))
             complexes = 0.3 * wide + 0.7 * wide.mean(axis=0)
         elif rng.random() < 0.12:
             u_wave = (VENTRICULAR / RATE_HZ - rng.uniform(0.42, 0.56)) / rng.uniform(0.03, 0.05)
             complexes += rng.uniform(0.03, 0.13) * np.exp(-0.5 * u_wave**2)
+        rr_s = np.diff(beats.times_s, prepend=2 * beats.times_s[0] - beats.times_s[1])
+        if not plan.narrow and rng.random() < _ABERRANT_WEARERS:
+            complexes = _with_aberrancy(complexes, beats, rr_s, rng)
         foci = 1 if np.mean(beats.may == May.V) > 0.7 else rng.choice([1, 1, 2, 3])
         focus = np.where(beats.may == May.V, rng.integers(foci, size=len(beats)), -1)
         for each in range(foci):
             complexes[focus == each] = self._ectopic(np.count_nonzero(focus == each))
-        rr_s = np.diff(beats.times_s, prepend=2 * beats.times_s[0] - beats.times_s[1])
         slowly_s = signal.lfilter([0.2], [1, -0.8], rr_s, zi=[0.8 * rr_s[0]])[0]
         haste = np.clip(donor.rr_s / (0.35 * rr_s + 0.65 * slowly_s), 0.8, 4)[:, None] ** 0.55
         source = np.minimum(VENTRICULAR, _QRS_END) + np.maximum(VENTRICULAR - _QRS_END, 0) * haste
@@ -119,6 +122,26 @@ class Hearts:
         return np.asarray(gain * shapes[rng.integers(len(shapes), size=count)], np.float32)
 
 
+def _with_aberrancy(
+    complexes: Waves, beats: Beats, rr_s: NDArray[np.float64], rng: np.random.Generator
+) -> Waves:
+    """Let the earliest beats from above find a bundle branch not yet ready.
+
+    Such a beat starts as the wearer's own do, which a V beat does not, and ends late and wide.
+    """
+    earliness = np.log(np.roll(rr_s, 1) / rr_s) + rng.normal(0, 0.08, len(rr_s))
+    early_in_af = (beats.af == 1) & (earliness > rng.uniform(0.35, 0.7))
+    aberrant = early_in_af | ((beats.may == May.S) & (earliness > rng.uniform(-0.15, 0.45)))
+    degree = (aberrant * rng.uniform(0.5, 1, len(rr_s)))[:, None]
+    seconds, late_mv = VENTRICULAR / RATE_HZ, rng.choice([-1, 1]) * rng.uniform(0.25, 1.1)
+    late = np.exp(-0.5 * ((seconds - rng.uniform(0.035, 0.07)) / rng.uniform(0.015, 0.028)) ** 2)
+    t_wave = np.exp(-0.5 * ((seconds - rng.uniform(0.26, 0.34)) / 0.06) ** 2)
+    delayed = late_mv * (late - rng.uniform(0.1, 0.35) * t_wave)
+    return np.asarray(
+        complexes * (1 + degree * rng.uniform(-0.5, 0.2)) + degree * delayed, np.float32
+    )
+
+
 def _lay(
     waves: Waves, times_s: NDArray[np.float64], span: NDArray[np.int64], size: int
 ) -> NDArray[np.float64]:
@@ -128,7 +151,7 @@ def _lay(
 
 def _f_size(rng: np.random.Generator) -> float:
     """From too fine to see, to as coarse as a P wave."""
-    return between(rng, 0.004, 0.08)
+    return between(rng, 0.004, 0.1)
 
 
 def _f_waves(rng: np.random.Generator) -> NDArray[np.float64]:
@@ -140,8 +163,10 @@ def _f_waves(rng: np.random.Generator) -> NDArray[np.float64]:
 
 
 def _sawtooth(cycles: NDArray[np.float64], rng: np.random.Generator) -> NDArray[np.float64]:
-    """Flutter waves: all alike, and leaning to one side."""
-    lean, phase = rng.uniform(0.15, 0.55), rng.uniform(0, 2 * np.pi)
-    angle = 2 * np.pi * (cycles + rng.random())
-    wave = sum(lean ** (k - 1) * np.sin(k * angle + (k - 1) * phase) for k in (1, 2, 3))
-    return np.asarray(between(rng, 0.03, 0.2) * wave)
+    """Flutter waves, all nearly alike: from a lean sawtooth to peaks on a level baseline."""
+    lean, phase = rng.uniform(0.1, 0.65), rng.uniform(0, 2 * np.pi)
+    knots = np.arange(cycles[-1] + 2)
+    early, larger = (np.interp(cycles, knots, rng.normal(size=len(knots))) for _ in range(2))
+    angle = 2 * np.pi * (cycles + rng.random() + rng.uniform(0, 0.04) * early)
+    wave = sum(lean ** (k - 1) * np.sin(k * angle + (k - 1) * phase) for k in (1, 2, 3, 4))
+    return np.asarray(between(rng, 0.025, 0.25) * wave * (1 + rng.uniform(0, 0.15) * larger))

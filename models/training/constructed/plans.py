@@ -14,6 +14,7 @@ Times = NDArray[np.float64]
 
 SINUS_BEATS = 6
 """How many beats `after_sinus` puts in front."""
+_FLUTTER_RATIOS = ([2], [2], [3], [4], [4], [2, 4], [2, 2, 3], [2, 3, 4], [2, 3, 4], [3, 4, 5, 6])
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Plan:
     """The length of a flutter wave, for the beats whose `af` is NaN."""
     narrow: bool = False
     """Nothing but its width would tell this rhythm from a ventricular one."""
+    wide: bool = False
+    """The wearer has a bundle branch block."""
 
 
 Rhythm = Callable[[Rng, int], Plan]
@@ -127,21 +130,30 @@ def ventricular(rng: Rng, length: int) -> Plan:
     return Plan(_beats(times_s, May.V), p_s)
 
 
+def ventricular_tachycardia(rng: Rng, length: int) -> Plan:
+    """VT of one shape, too fast for anything else to be seen."""
+    return Plan(_beats(_steady(rng, between(rng, 0.26, 0.5), length), May.V))
+
+
 def fibrillation(rng: Rng, length: int) -> Plan:
     """AF, from very slow to very fast."""
-    usual_s = between(rng, 0.32, 1.5)
-    rr_s = usual_s * (0.6 + 0.4 * rng.lognormal(0, rng.uniform(0.25, 0.6), length))
-    return Plan(_beats(np.cumsum(rr_s), af=1))
+    return Plan(_fibrillating(rng, between(rng, 0.32, 1.5), length))
+
+
+def wide_fibrillation(rng: Rng, length: int) -> Plan:
+    """Fast AF with bundle branch block, which only its irregularity tells from VT."""
+    return Plan(_fibrillating(rng, between(rng, 0.34, 0.6), length), wide=True)
 
 
 def flutter(rng: Rng, length: int) -> Plan:
     """Flutter waves, of which a fixed or a changing share is conducted."""
     wave_s = rng.uniform(0.17, 0.28)
-    ratios = [[2], [2], [3], [4], [4], [2, 4], [2, 3, 4], [3, 4, 5, 6]][rng.integers(8)]
+    ratios = _FLUTTER_RATIOS[rng.integers(len(_FLUTTER_RATIOS))]
     counts = rng.choice(ratios, length)
     # After a short cycle the AV node takes longer.
     times_s = wave_s * np.cumsum(counts) + rng.uniform(0, 0.2) / counts
-    return Plan(_beats(times_s + rng.normal(0, 0.004, length), af=np.nan), flutter_s=wave_s)
+    unsteady_s = between(rng, 0.004, 0.035) if len(ratios) > 1 else 0.004
+    return Plan(_beats(times_s + rng.normal(0, unsteady_s, length), af=np.nan), flutter_s=wave_s)
 
 
 def any_plan(shares: dict[Rhythm, float], rng: Rng, length: int) -> Plan:
@@ -152,6 +164,11 @@ def any_plan(shares: dict[Rhythm, float], rng: Rng, length: int) -> Plan:
 
 def _beats(times_s: Times, may: May = May.N, af: float = 0) -> Beats:
     return Beats(times_s, np.full(len(times_s), may), np.full(len(times_s), float(af)))
+
+
+def _fibrillating(rng: Rng, usual_s: float, count: int) -> Beats:
+    rr_s = usual_s * (0.6 + 0.4 * rng.lognormal(0, rng.uniform(0.25, 0.6), count))
+    return _beats(np.cumsum(rr_s), af=1)
 
 
 def _sinus(rng: Rng, usual_s: float, count: int, most_sway: float = 0.05) -> Times:

@@ -48,10 +48,11 @@ class Batches:
         self,
         tracks: Sequence[Track],
         noise: Floats,
+        gross_noise: Floats,
         shares: Mapping[str, float],
         rng: np.random.Generator,
     ) -> None:
-        self._rng, self._noise = rng, noise
+        self._rng, self._noise, self._gross_noise = rng, noise, gross_noise
         self._starts_s = np.cumsum([0] + [track.duration_s for track in tracks])[:-1]
         self._mv = np.concatenate([track.mv for track in tracks])
         self._truth = np.concatenate([track.truth for track in tracks])
@@ -156,9 +157,11 @@ class Batches:
         stopped = (beating < 0.5).any(axis=1, keepdims=True)
         ventricular = weak | (truth[..., Output.VENTRICULAR] == 1).any(axis=1, keepdims=True)
         luck = rng.random((size, 1))
+        gross = (luck > 0.965) & ~ventricular
         level = np.select(
-            [stopped, ventricular, luck < 0.015, luck < 0.29, luck < 0.46],
+            [gross, stopped, ventricular, luck < 0.015, luck < 0.29, luck < 0.46],
             [
+                self._log_uniform(0.6, 4, size),
                 self._log_uniform(0.1, 1.5, size) * (luck < 0.5),
                 self._log_uniform(0.02, 0.12, size) * (luck < 0.4),
                 self._log_uniform(0.6, 2, size),
@@ -170,7 +173,9 @@ class Batches:
         to_s = np.maximum(from_s, 0) + rng.uniform(1, 20, (size, 1))
         burst = np.clip(np.minimum(_SAMPLE_S - from_s, to_s - _SAMPLE_S) / 0.2, 0, 1)
         burst = np.where(stopped, np.maximum(1 - beating, burst * (from_s < -5)), burst)
-        loud = self._some_noise(size) * burst * level * height_mv
+        loud = self._some_of(self._noise, size)
+        loud[gross[:, 0]] = self._some_of(self._gross_noise, int(gross.sum()))
+        loud *= burst * level * height_mv
         power = ndimage.uniform_filter1d(loud[:, ::_PER_FRAME] ** 2, 45, axis=1)
         rms_mv = np.sqrt(np.maximum(power, 1e-9))
         silent = beating[:, ::_PER_FRAME] < 0.5
@@ -186,7 +191,7 @@ class Batches:
         truth[..., Output.P_WAVE] *= 1 - noisy
         marked *= 1 - swamped
         quiet_mv = np.minimum(self._log_uniform(0.001, 0.035, size), 0.035 * height_mv)
-        return np.asarray(loud + self._some_noise(size) * quiet_mv)
+        return np.asarray(loud + self._some_of(self._noise, size) * quiet_mv)
 
     def _cut_short(
         self, truth: Floats, marked: Floats, weak: NDArray[np.bool_]
@@ -211,10 +216,10 @@ class Batches:
             truth[row, hidden, Output.BEAT] = truth[row, hidden, Output.P_WAVE] = np.nan
             truth[row, :, Output.NOISY], marked[row, hidden] = np.nan, 0
 
-    def _some_noise(self, size: int) -> NDArray[np.float64]:
-        start_s = self._rng.uniform(2, len(self._noise) / RATE_HZ - 14, (size, 1))
+    def _some_of(self, noise: Floats, size: int) -> NDArray[np.float64]:
+        start_s = self._rng.uniform(2, len(noise) / RATE_HZ - 14, (size, 1))
         times_s = start_s + self._log_uniform(0.85, 1.2, size) * _SAMPLE_S
-        return _read(self._noise, times_s) * self._signs(size)
+        return _read(noise, times_s) * self._signs(size)
 
     def _front_end(self, mv: NDArray[np.float64]) -> Floats:
         """Clip some windows at the rails, and pass some through another band."""

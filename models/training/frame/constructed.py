@@ -9,18 +9,20 @@ from training.constructed import plans
 from training.constructed.hearts import Hearts
 from training.frame.tracks import SMALLEST_P, Track
 
-_BEATS = 24
+_BEATS = 36
 _SHARES: dict[plans.Rhythm, float] = {
     plans.wenckebach: 13,
     plans.dropped_beats: 16,
     plans.complete_block: 17,
     plans.blocked_ectopics: 7,
     plans.slow_sinus: 9,
-    plans.ectopy: 9,
+    plans.ectopy: 14,
     plans.junctional: 6,
     plans.ventricular: 6,
-    plans.fibrillation: 10,
-    plans.flutter: 9,
+    plans.ventricular_tachycardia: 5,
+    plans.fibrillation: 11,
+    plans.wide_fibrillation: 7,
+    plans.flutter: 17,
 }
 
 

@@ -97,6 +97,8 @@ def _holter(
             "S" + suffix: track.beats.times_s[track.beats.may == May.S],
             "V" + suffix: track.beats.times_s[track.beats.may == May.V],
             "paced": track.beats.times_s[track.beats.may == May.PACED],
+            "Holter AF": track.times_of(Output.FLUTTER, 0),
+            "flutter": track.times_of(Output.FLUTTER, 1),
             "short VT": track.times_of(Output.VENTRICULAR, 1),
             "artefact": marks.times_s[np.isin(marks.symbols, ["|", "x"] if index == 0 else [])],
         }
@@ -154,7 +156,7 @@ def _marked_strip(patient: Patient) -> Iterator[Track]:
         track.mark_af(flutter=1 if patient.flutter else np.nan)
         track.mark(Output.BEAT, np.nan, 0, times_s[0] - 0.2)
         track.mark(Output.BEAT, np.nan, times_s[-1] + 0.2)
-        pool = "paced strips" if paced else "resting AF" if patient.flutter else "ludb"
+        pool = "paced strips" if paced else "flutter" if patient.flutter else "ludb"
         track.anchors_s = {pool: _STRIP_MIDDLE_S}
         yield track
 
@@ -180,7 +182,8 @@ def _model_labelled(patient: Patient) -> Iterator[tuple[Track, int, Agreement]]:
 
 
 def _resting(patient: Patient) -> Iterator[Track]:
-    pool = "resting" if (patient.beats.af == 0).all() else "resting AF"
+    sinus = (patient.beats.af == 0).all()
+    pool = "resting" if sinus else "flutter" if patient.flutter else "resting AF"
     for track, _, _ in _model_labelled(patient):
         track.anchors_s = {pool: _STRIP_MIDDLE_S}
         yield track
@@ -194,12 +197,13 @@ def _worn(patient: Patient) -> Iterator[Track]:
         track.truth[~ruled_out, Output.VENTRICULAR] = np.nan
         misleading = (ruled_out & (ventricular[index] > 0.1))[::FRAME_HZ]
         disturbed = (agreement.known & ~agreement.clean[index])[::FRAME_HZ]
+        swamped = (ruled_out & (agreement.frames[index, :, Output.SWAMPED] > 0.7))[::FRAME_HZ]
         track.anchors_s = {
             "worn": track.times_of(Output.BEAT, 1),
             "worn AF": track.times_of(Output.AF, 1),
             "worn ectopy": track.beats.times_s[track.beats.may & May.N == 0],
             "worn, disturbed": np.flatnonzero(disturbed).astype(np.float64),
-            "worn, like VT": np.flatnonzero(misleading).astype(np.float64),
+            "worn, misleading": np.flatnonzero(misleading | swamped).astype(np.float64),
         }
         yield track
 

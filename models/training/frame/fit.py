@@ -17,7 +17,7 @@ _COLUMN_WEIGHTS = {
     Output.NOISY: 0.25,
     Output.SWAMPED: 0.7,
     Output.AF: 0.5,
-    Output.FLUTTER: 0.3,
+    Output.FLUTTER: 0.6,
     Output.P_WAVE: 5.0,
 }
 _CLASS_WEIGHTS = (1.0, 1.4, 1.5, 1.5)

@@ -26,6 +26,25 @@ def noise_bank(rng: np.random.Generator) -> NDArray[np.float32]:
     return np.concatenate([part / part.std() for part in recorded + drawn])
 
 
+def gross_noise_bank(rng: np.random.Generator) -> NDArray[np.float32]:
+    """What an electrode gives that has all but lost the skin: far larger than any heartbeat."""
+    drawn = [records.in_band(_railing(rng), RATE_HZ) for _ in range(600)]
+    return np.concatenate([part / part.std() for part in drawn])
+
+
+def _railing(rng: np.random.Generator) -> NDArray[np.float64]:
+    """An amplifier thrown about, now gently and now from rail to rail, at no one frequency."""
+    size = _DRAWN_S * RATE_HZ
+    low_hz = np.exp(rng.uniform(np.log(0.3), np.log(3)))
+    band = [low_hz, low_hz * rng.uniform(6, 20)]
+    wild = signal.sosfilt(
+        signal.butter(2, band, "bandpass", fs=RATE_HZ, output="sos"), rng.normal(size=size)
+    )
+    force = np.exp(rng.uniform(-1, 2.2) + 0.5 * signal.resample(rng.normal(size=12), size))
+    railed = np.clip(force * (wild / wild.std() + rng.normal(0, 0.5)), -1, 1)
+    return np.asarray(railed + 0.003 * rng.normal(size=size))
+
+
 def _drawn(rng: np.random.Generator) -> NDArray[np.float64]:
     size = _DRAWN_S * RATE_HZ
     white = rng.normal(size=size)

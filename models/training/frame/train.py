@@ -10,14 +10,14 @@ from training.frame.constructed import constructed_tracks
 from training.frame.databases import real_tracks
 from training.frame.drawn import drawn_tracks
 from training.frame.fit import fit
-from training.frame.noise import noise_bank
+from training.frame.noise import gross_noise_bank, noise_bank
 from training.patients import Names
 from training.run import Run
 
 _SCHEDULE = ((30_000, 0.012), (8_000, 0.004))
 """Each stage's batches, and its peak learning rate."""
 _DRAWN_PATIENTS = 2500
-_CONSTRUCTED_PATIENTS = 12_000
+_CONSTRUCTED_PATIENTS = 14_000
 _SHARES = {
     "mitdb": 4,
     "mitdb, other leads": 3,
@@ -48,10 +48,12 @@ _SHARES = {
     "worn AF": 3,
     "worn ectopy": 2,
     "worn, disturbed": 2,
-    "worn, like VT": 0.8,
+    "worn, misleading": 1,
     "resting": 3.5,
     "resting AF": 3,
-    "constructed": 18,
+    "Holter AF": 1.5,
+    "flutter": 3.5,
+    "constructed": 23,
     "drawn": 7,
 }
 """How often each pool is drawn on."""
@@ -66,7 +68,7 @@ def batches(names: Names, run: Run, rng: np.random.Generator) -> Batches:
         ),
         *drawn_tracks(rng, run.scaled(_DRAWN_PATIENTS)),
     ]
-    return Batches(tracks, noise_bank(rng), _SHARES, rng)
+    return Batches(tracks, noise_bank(rng), gross_noise_bank(rng), _SHARES, rng)
 
 
 def train(run: Run) -> None:
