@@ -6,13 +6,22 @@ can_install_packages() {
   command -v apt-get >/dev/null && { [ "$(id -u)" = 0 ] || sudo -n true 2>/dev/null; }
 }
 
-# Installs Debian packages.
+# Installs Debian packages. The tests start their own servers, so one that is new is switched off:
+# Debian would leave Caddy on port 80 for good.
 install_packages() {
-  local as_root=(env DEBIAN_FRONTEND=noninteractive)
+  local as_root=(env DEBIAN_FRONTEND=noninteractive) servers=() package
   [ "$(id -u)" = 0 ] || as_root=(sudo -n "${as_root[@]}")
+  for package; do
+    case $package in
+    caddy | mosquitto) dpkg --status "$package" >/dev/null 2>&1 || servers+=("$package") ;;
+    esac
+  done
   echo "Installing $*" >&2
   "${as_root[@]}" apt-get update -qq >&2 &&
-    "${as_root[@]}" apt-get install -y -qq --no-install-recommends "$@" >/dev/null
+    "${as_root[@]}" apt-get install -y -qq --no-install-recommends "$@" >/dev/null || return
+  if [ ${#servers[@]} -gt 0 ] && command -v systemctl >/dev/null; then
+    "${as_root[@]}" systemctl disable --now --quiet "${servers[@]}" >&2 || :
+  fi
 }
 
 find_python() {
