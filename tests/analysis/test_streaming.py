@@ -40,6 +40,22 @@ def test_block_size_changes_nothing(cuts, rate_hz):
     assert updates_of(pieces(WHOLE, cuts), rate_hz) == updates_of([WHOLE], rate_hz)
 
 
+@pytest.mark.parametrize(("rate_hz", "gain"), [(360, 1.0), (360, None), (257.3, 1.0)])
+def test_a_long_clean_block_gives_what_its_steps_give_one_by_one(rate_hz, gain):
+    values = skin_mv(Stretch(150, pattern="NNNVNNA"))
+    # The beats fade and come back, so that a known gain changes within the block.
+    values *= np.interp(np.arange(len(values)) / 360, [30, 50, 80, 100], [1, 0.3, 0.3, 1])
+    whole = Block.of(0, values)
+
+    def updates(blocks):
+        analyser = Analyser(SignalInfo(rate_hz, gain))
+        return [update for block in blocks for update in analyser.feed(block)] + analyser.finish()
+
+    at_once = updates([whole])
+    assert len(beats_of(at_once)) > 150
+    assert at_once == updates(pieces(whole, range(0, whole.stop, 300)))
+
+
 def test_one_sample_at_a_time_changes_nothing():
     short = WHOLE.cut(0, 8 * 360)
     assert updates_of(pieces(short, range(short.stop))) == updates_of([short])

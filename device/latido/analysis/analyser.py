@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from itertools import islice
 
 from latido.analysis.beats.labeller import Labeller
 from latido.analysis.beats.templates import Templates
@@ -14,11 +13,13 @@ from latido.analysis.signal.conditioning import Conditioner
 from latido.analysis.signal.intake import Intake, Piece
 from latido.analysis.step import Step
 from latido.analysis.waves.finder import WaveFinder
+from latido.domain.beat import Beat
 from latido.domain.signal import Block, SignalInfo
 from latido.domain.update import Update
 
 _STEPS_AT_ONCE = 64
-"""A long block goes through each stage in turn, which keeps that stage in the processor's cache."""
+"""Each stage takes a long block's steps together: NumPy costs by the call, and the stage stays in
+the processor's cache. No step's arithmetic may depend on which others come with it."""
 
 
 class Analyser:
@@ -34,7 +35,7 @@ class Analyser:
         templates: bytes | None = None,
     ) -> None:
         """`templates` is what `templates()` gave for the same wearer; bad bytes are ignored."""
-        self._intake, self._signal = Intake(info), Conditioner(info)
+        self._intake, self._signal = Intake(info, _STEPS_AT_ONCE), Conditioner(info)
         self._waves = WaveFinder(info)
         self._templates = Templates(templates)
         self._beats = Labeller(info.rate_hz, self._templates, pacemaker=pacemaker)
@@ -43,17 +44,16 @@ class Analyser:
 
     def feed(self, block: Block) -> list[Update]:
         """Take more samples. The first block may start at any index; a later jump is a gap."""
-        steps = (self._find(piece, math.inf) for piece in self._intake.feed(block))
         updates = []
-        while some := list(islice(steps, _STEPS_AT_ONCE)):
-            updates += self._interpret(some)
+        for piece in self._intake.feed(block):
+            updates += self._interpret(self._find(piece, math.inf))
         return updates
 
     def finish(self) -> list[Update]:
         """Give up the pending beats. The last update ends every open episode."""
         steps = []
         for piece in self._intake.drain():
-            steps.append(self._find(piece, self._intake.end_s))
+            steps += self._find(piece, self._intake.end_s)
             if steps[-1].last:
                 break
         return self._interpret(steps)
@@ -66,26 +66,26 @@ class Analyser:
         """The shapes of the wearer's own beats, for the analyser that follows a restart."""
         return self._templates.saved()
 
-    def _find(self, piece: Piece, stop_s: float) -> Step:
+    def _find(self, piece: Piece, stop_s: float) -> list[Step]:
         """The signal and its waves."""
         self._signal.add(piece)
-        return self._waves.find(self._signal, self._intake.start_s, stop_s)
+        return self._waves.find_all(self._signal, self._intake.start_s, stop_s)
 
     def _interpret(self, steps: Sequence[Step]) -> list[Update]:
         """The beats, the rhythm and the measurements."""
-        labelled = [self._beats.label(step) for step in steps]
+        labelled = self._beats.label_all(steps)
         readings = [self._rhythm.read(s, *beats) for s, beats in zip(steps, labelled, strict=True)]
-        return [self._update(*pair) for pair in zip(steps, readings, strict=True)]
+        marked = self._measurer.mark(steps, [reading.beats for reading in readings])
+        return [self._update(*each) for each in zip(steps, readings, marked, strict=True)]
 
-    def _update(self, step: Step, reading: RhythmReading) -> Update:
-        beats, measurements = self._measurer.step(step, reading.beats, reading.blocked_p_waves)
+    def _update(self, step: Step, reading: RhythmReading, beats: list[Beat]) -> Update:
         return Update(
             read_s=step.read_s,
             known_s=step.known_s,
-            beats=beats,
+            beats=tuple(beats),
             ongoing=reading.ongoing,
             ended=reading.ended,
-            measurements=measurements,
+            measurements=self._measurer.step(step, beats, reading.blocked_p_waves),
             heart_rate_bpm=reading.heart_rate_bpm,
             rhythm=reading.rhythm,
             unreadable=reading.unreadable,

@@ -67,3 +67,7 @@ class Model:
         self._interpreter.invoke()
         output: NDArray[np.float32] = self._interpreter.get_tensor(self._output)[0]
         return output
+
+    def each(self, examples: NDArray[np.float32]) -> NDArray[np.float32]:
+        """The outputs for several. With no other work between them, the weights stay in cache."""
+        return np.array([self(example) for example in examples])

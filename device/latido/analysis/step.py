@@ -11,6 +11,8 @@ from latido.domain.episode import Unreadable
 
 STEP_S = 2
 HISTORY_S = 12
+STEP, HISTORY = STEP_S * RATE_HZ, HISTORY_S * RATE_HZ
+"""The same in samples."""
 LOOK_AHEAD_S = 1.2
 """How much signal the network has seen beyond the beats that it reports."""
 CELL_S = 0.4

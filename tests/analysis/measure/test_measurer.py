@@ -136,5 +136,5 @@ def test_blocked_p_waves_are_counted_into_the_next_measurement():
     measurer = Measurer(SignalInfo(360))
     steps = (SimpleNamespace(known_s=t, last=False) for t in range(0, 62, 2))
     blocked = {10: (8.1, 9.7), 28: (27.0,), 40: (39.0,)}
-    trend = [m for s in steps for m in measurer.step(s, (), blocked.get(s.known_s, ()))[1]]
+    trend = [m for s in steps for m in measurer.step(s, (), blocked.get(s.known_s, ()))]
     assert [m.blocked_p_waves for m in trend] == [3, 1]

@@ -57,14 +57,21 @@ _AVERAGING = _averaging()
 _STRETCH_OF = np.repeat(np.arange(len(STRETCHES)), [s.stop - s.start for s in STRETCHES])
 BY_STRETCH = np.eye(len(STRETCHES), dtype=np.float32)[_STRETCH_OF]
 """Sums the columns of a shape, stretch by stretch."""
+_SAME_STRETCH = BY_STRETCH @ BY_STRETCH.T
+_QRS_AND_T = np.pad(BY_STRETCH[:, 2:], ((0, COLUMNS - SHAPE.stop), (0, 0)))
 _TAPER = np.minimum(1, 3 * np.hanning(len(_SEARCH) - 2))
 _MOMENTS = np.stack([_TAPER, _TAPER * _SEARCH[1:-1]], axis=1).astype(np.float32)
+
+
+def _each_times(rows: NDArray[np.float32], matrix: NDArray[np.float32]) -> NDArray[np.float32]:
+    """`rows @ matrix`, but rounded alike however many rows there are."""
+    return (rows[:, None] @ matrix)[:, 0]
 
 
 def qrs_middles(signal_mv: NDArray[np.float32], near: NDArray[np.int64]) -> NDArray[np.int64]:
     """The centre of each QRS's steepest slopes, which does not hop between the R and S waves."""
     qrs = signal_mv.take(near[:, None] + _SEARCH, mode="clip")
-    moments = np.square(np.square(qrs[:, 2:] - qrs[:, :-2])) @ _MOMENTS
+    moments = _each_times(np.square(np.square(qrs[:, 2:] - qrs[:, :-2])), _MOMENTS)
     middles: NDArray[np.int64] = near + np.rint(moments[:, 1] / (moments[:, 0] + 1e-20)).astype(int)
     return middles
 
@@ -77,8 +84,8 @@ def beat_rows(
 ) -> NDArray[np.float32]:
     """One row for each beat. `times_s` starts with the times of the two beats before them."""
     rows = np.zeros((len(middles), COLUMNS), np.float32)
-    points = signal_mv.take(middles[:, None] + _AROUND, mode="clip") @ _AVERAGING
-    sizes = np.sqrt((points * points) @ BY_STRETCH + 1e-6)
+    points = _each_times(signal_mv.take(middles[:, None] + _AROUND, mode="clip"), _AVERAGING)
+    sizes = np.sqrt(_each_times(points * points, BY_STRETCH) + 1e-6)
     rows[:, SHAPE] = points / sizes.take(_STRETCH_OF, axis=1)
     rows[:, LOG_SIZES] = np.log(sizes)
     rows[:, LOG_RR : NEAR_SECOND_PREVIOUS + 1] = [
@@ -97,14 +104,15 @@ def beat_rows(
 
 def compare(rows: NDArray[np.float32], templates: NDArray[np.float32]) -> None:
     """Fill in how each row stands to the template whose QRS is most like it."""
-    own = templates.take((rows[:, QRS] @ templates[:, QRS].T).argmax(axis=1), axis=0)
+    own = templates.take(rows[:, QRS].dot(templates[:, QRS].T).argmax(axis=1), axis=0)
     rows[:, OWN_KNOWN] = 1
-    rows[:, OWN_QRS : OWN_T + 1] = (rows[:, SHAPE] * own[:, SHAPE]) @ BY_STRETCH[:, 2:]
+    rows[:, OWN_QRS : OWN_T + 1] = (rows * own).dot(_QRS_AND_T)
     rows[:, OWN_SIZE] = rows[:, QRS_SIZE] - own[:, QRS_SIZE]
 
 
 def as_template(mean_row: NDArray[np.float32]) -> NDArray[np.float32]:
     """The mean of some rows, with each stretch back at unit length."""
     template = mean_row.copy()
-    template[SHAPE] /= np.sqrt(np.square(mean_row[SHAPE]) @ BY_STRETCH + 1e-6).take(_STRETCH_OF)
+    shape = template[SHAPE]
+    shape /= np.sqrt((shape * shape).dot(_SAME_STRETCH) + 1e-6)
     return template

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,9 +10,9 @@ from latido.analysis.band import RATE_HZ
 from latido.analysis.beats import features
 from latido.analysis.beats.features import COLUMNS, OWN_KNOWN, WINDOW_BEATS
 from latido.analysis.beats.labels import RUN, LabelledBeat, label_of, ventricular_odds
-from latido.analysis.beats.templates import Likeness, Templates, likeness
+from latido.analysis.beats.templates import Likeness, Rows, Templates, likeness
 from latido.analysis.runtime import Model
-from latido.analysis.step import STEP_S, Detection, Step
+from latido.analysis.step import HISTORY, STEP_S, Detection, Step
 from latido.analysis.thresholds import chosen
 from latido.domain.beat import Label
 
@@ -30,6 +31,8 @@ _SHARPNESS = 15.0
 """A beat whose QRS correlates 0.95 with another's has half a say in whether the other is paced."""
 _SURELY_OWN, _SURELY_V = -1.5, 2.0
 """The log odds of V beyond which a beat teaches the templates, or is taken out of them."""
+
+Labelled = tuple[list[LabelledBeat], list[LabelledBeat]]
 
 
 class Labeller:
@@ -51,8 +54,35 @@ class Labeller:
         self._provisional: list[LabelledBeat] = []
         self._last_final = ""
 
-    def label(self, step: Step) -> tuple[list[LabelledBeat], list[LabelledBeat]]:
-        """The last step's beats, whose labels are now final, and this step's."""
+    def label(self, step: Step) -> Labelled:
+        """`label_all` for one step."""
+        return self.label_all([step])[0]
+
+    def label_all(self, steps: Sequence[Step]) -> list[Labelled]:
+        """For each step, the beats of the one before, whose labels are now final, and its own."""
+        rows, labelled = self._describe(steps), []
+        for step in steps:
+            count = len(step.detections)
+            labelled.append(self._label(step, rows[:count]))
+            rows = rows[count:]
+        return labelled
+
+    def _describe(self, steps: Sequence[Step]) -> Rows:
+        """The rows of all these steps' beats, but for how they compare with the templates."""
+        found = [(n, step, beat) for n, step in enumerate(steps) for beat in step.detections]
+        if not found:
+            return self._rows[:0]
+        joined_mv = np.concatenate([step.signal_mv for step in steps])
+        near = np.array([n * HISTORY + step.index(beat.t) for n, step, beat in found])
+        middles = features.qrs_middles(joined_mv, near)
+        times_s = self._middles_s + [
+            step.start_s + middle % HISTORY / RATE_HZ
+            for (_, step, _), middle in zip(found, middles.tolist(), strict=True)
+        ]
+        self._middles_s = times_s[-2:]
+        return features.beat_rows(joined_mv, middles, times_s, [b.after_break for *_, b in found])
+
+    def _label(self, step: Step, rows: Rows) -> Labelled:
         final, self._provisional = self._provisional, []
         if step.cells and step.cells[0].vf > _FIBRILLATING:
             self._vf_s = step.known_s
@@ -60,7 +90,7 @@ class Labeller:
             long_gone = step.detections[0].t - self._last_t > _FORGET_S
             if long_gone or step.known_s - self._vf_s < 2.5 * STEP_S:
                 self._keep_only(len(final))
-            self._provisional = self._add(step)
+            self._provisional = self._add(step.detections, rows)
             self._judge(final + self._provisional)
         if final:
             self._last_final = (self._last_final + "".join([b.label for b in final]))[-RUN:]
@@ -73,12 +103,7 @@ class Labeller:
         self._rows[newest:] = 0
         self._paced = deque(list(self._paced)[count - newest :], maxlen=WINDOW_BEATS)
 
-    def _add(self, step: Step) -> list[LabelledBeat]:
-        found = step.detections
-        middles = features.qrs_middles(step.signal_mv, np.array([step.index(b.t) for b in found]))
-        times_s = [*self._middles_s, *(step.start_s + i / RATE_HZ for i in middles.tolist())]
-        self._middles_s = times_s[-2:]
-        new = features.beat_rows(step.signal_mv, middles, times_s, [b.after_break for b in found])
+    def _add(self, found: list[Detection], new: Rows) -> list[LabelledBeat]:
         self._templates.compare(new)
         before = len(self._paced)
         self._paced.extend(beat.classes[3] for beat in found)

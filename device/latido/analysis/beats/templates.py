@@ -61,7 +61,8 @@ class Templates:
             slot = min(self._newest_last, key=lambda each: self._counts[each] >= _TRUSTED)
             self._counts[slot] = 0
         self._counts[slot] = count = min(self._counts[slot] + 1, _MEMORY)
-        self._rows[slot] = features.as_template(self._rows[slot] + (row - self._rows[slot]) / count)
+        old = self._rows[slot]
+        self._rows[slot] = features.as_template(old + (row - old) / count)
         self._newest_last.remove(slot)
         self._newest_last.append(slot)
         self._gather()
@@ -74,7 +75,7 @@ class Templates:
             self._gather()
 
     def _nearest(self, row: Rows) -> tuple[int, bool]:
-        cosines = (self._rows[:, QRS] @ row[QRS]).tolist()
+        cosines = self._rows[:, QRS].dot(row[QRS]).tolist()
         return cosines.index(best := max(cosines)), best > _ALIKE
 
     def _gather(self) -> None:

@@ -50,32 +50,31 @@ class Measurer:
         """Use another potassium line from the next measurement on, or none."""
         self._calibration = potassium
 
+    def mark(self, steps: Sequence[Step], beats: list[list[Beat]]) -> list[list[Beat]]:
+        """Each step's beats with their waves."""
+        return beats if self._too_narrow else self._marker.mark(steps, beats)
+
     def step(
-        self, step: Step, beats: Sequence[Beat], blocked_p_waves: Sequence[float] = ()
-    ) -> tuple[tuple[Beat, ...], tuple[Measurement, ...]]:
-        """The same beats with their waves, and a measurement if one is due."""
+        self, step: Step, marked: Sequence[Beat], blocked_p_waves: Sequence[float] = ()
+    ) -> tuple[Measurement, ...]:
+        """Take a step's marked beats, and give a measurement if one is due."""
         if self._measured_s is None:
             self._measured_s = step.known_s
-        marked = tuple(beats if self._too_narrow else [self._mark(step, beat) for beat in beats])
+        for beat in marked:
+            if self._previous and (cycle := cut_cycle(step, self._previous, beat)):
+                self._cycles.append(cycle)
+            self._previous = beat
+            self._beats_s.append(beat.t)
         self._blocked += len(blocked_p_waves)
         closing = step.last and (len(self._cycles) >= _MIN_CYCLES or not self._measured_any)
         due_s = self._measured_s + EVERY_S
         if step.known_s < due_s - 1e-3 and not closing:
-            return marked, ()
+            return ()
         # Dated before any jump in time, and just inside a span that ends with the recording.
         measurement = self._measure(max(min(step.known_s, due_s) - 1e-3, 0.0))
         self._cycles, self._beats_s, self._blocked = [], [], 0
         self._measured_s, self._measured_any = step.known_s, True
-        return marked, (with_estimate(measurement, self._calibration),)
-
-    def _mark(self, step: Step, beat: Beat) -> Beat:
-        waves = self._marker.mark(step, beat)
-        beat = Beat(beat.t, beat.label, beat.noisy, waves, beat.activity)
-        previous, self._previous = self._previous, beat
-        self._beats_s.append(beat.t)
-        if previous and (cycle := cut_cycle(step, previous, beat)):
-            self._cycles.append(cycle)
-        return beat
+        return (with_estimate(measurement, self._calibration),)
 
     def _measure(self, t: float) -> Measurement:
         cycles = self._cycles

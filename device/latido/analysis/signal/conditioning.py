@@ -1,17 +1,21 @@
 """Keeps the last 12 s of signal, raw and in the networks' band, and sets the gain they see."""
 
+from statistics import median
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import NDArray
 
 from latido.analysis.band import KERNEL_TAPS, MAINS_DELAY, RATE_HZ, band_kernel
-from latido.analysis.signal.intake import ABSENT, LEAD_OFF, PIECE, Piece
-from latido.analysis.step import HISTORY_S
+from latido.analysis.signal.intake import ABSENT, LEAD_OFF, Piece
+from latido.analysis.step import HISTORY, STEP
 from latido.analysis.waves.frames import INPUT_HZ, WINDOW_S
 from latido.domain.signal import SignalInfo
 
-_HISTORY = HISTORY_S * RATE_HZ
+_KEPT = HISTORY - STEP
 _WINDOW = WINDOW_S * RATE_HZ
-_FFT_SIZE = PIECE + KERNEL_TAPS - 1
+_STRIDE = RATE_HZ // INPUT_HZ
+_FFT_SIZE = STEP + KERNEL_TAPS - 1
 _RAILED_S, _SETTLING_S = 0.25, 1.5
 _SWING_S = 0.5
 """Waves slower than this are taken for the board's own while it settles."""
@@ -19,51 +23,66 @@ _USUAL_QRS_MV = 1.3
 _COMFORTABLE_QRS_MV = (0.7, 3.0)
 """A known gain is left alone while the QRS is within this range."""
 
+_Sample = TypeVar("_Sample", bound=np.generic)
+
 
 class Conditioner:
-    """The recent signal. All three histories end at `end_s`."""
+    """The steps of the newest piece, and the 10 s before them. All three signals end together."""
 
     def __init__(self, info: SignalInfo) -> None:
         low_hz, high_hz = info.band_hz or (0.0, np.inf)
         kernel = band_kernel(high_pass=low_hz < 0.3, low_pass=high_hz > 60)
         self._response = np.fft.rfft(kernel, _FFT_SIZE)
-        self._raw = np.zeros(_HISTORY + MAINS_DELAY)
-        self._flags = np.full(_HISTORY + MAINS_DELAY, ABSENT, np.uint8)
+        self._raw = np.zeros(HISTORY + MAINS_DELAY)
+        self._flags = np.full(HISTORY + MAINS_DELAY, ABSENT, np.uint8)
         self._direct_gain = float(kernel.sum())
         self._disconnected = True
-        self.filtered = np.zeros(_HISTORY, np.float32)
-        self.end_s = self.read_s = 0.0
+        self.filtered = np.zeros(HISTORY, np.float32)
+        self.ends_s: list[float] = []
+        """Where each step's signal ends."""
+        self.reads_s: list[float] = []
 
     @property
     def raw(self) -> NDArray[np.float64]:
         """The signal through no filter of ours."""
-        return self._raw[:_HISTORY]
+        return self._raw[:-MAINS_DELAY]
 
     @property
     def flags(self) -> NDArray[np.uint8]:
         """The flags of each sample."""
-        return self._flags[:_HISTORY]
+        return self._flags[:-MAINS_DELAY]
 
     def add(self, piece: Piece) -> None:
         """Move on by one piece."""
         if self._disconnected:
             # Start from the new electrode offset, or the high-pass would ring for seconds.
-            self._raw[:] = np.median(piece.values)
-            self.filtered = np.full(_HISTORY, self._raw[0] * self._direct_gain, np.float32)
+            self._raw = np.full(len(self._raw), median(piece.values[:STEP].tolist()))
+            self.filtered = np.full(HISTORY, self._raw[0] * self._direct_gain, np.float32)
         self._disconnected = bool((piece.flags & (ABSENT | LEAD_OFF)).all())
-        self._raw = np.concatenate((self._raw[PIECE:], piece.values))
-        self._flags = np.concatenate((self._flags[PIECE:], piece.flags))
-        fresh = np.fft.irfft(np.fft.rfft(self._raw[-_FFT_SIZE:]) * self._response)[-PIECE:]
-        self.filtered = np.concatenate((self.filtered[PIECE:], fresh), dtype=np.float32)
-        self.end_s, self.read_s = (piece.stop - MAINS_DELAY) / RATE_HZ, piece.read_s
+        self._raw = np.concatenate((self._raw[-_KEPT - MAINS_DELAY :], piece.values))
+        self._flags = np.concatenate((self._flags[-_KEPT - MAINS_DELAY :], piece.flags))
+        self.ends_s = [(stop - MAINS_DELAY) / RATE_HZ for stop in piece.stops]
+        self.reads_s = piece.reads_s
+        spectra = np.fft.rfft(self.by_step(self._raw, _FFT_SIZE))
+        spectra *= self._response
+        fresh = np.fft.irfft(spectra)[:, -STEP:]
+        self.filtered = np.concatenate((self.filtered[-_KEPT:], fresh.ravel()), dtype=np.float32)
 
-    def window(self) -> NDArray[np.float32]:
-        """The frame network's 8 s, at its own rate and about zero."""
-        window = self.filtered[-_WINDOW :: RATE_HZ // INPUT_HZ]
-        off = self.flags[-_WINDOW :: RATE_HZ // INPUT_HZ] & LEAD_OFF
-        if off.any():
-            window = _without_settling(window, off > 0)
-        return np.asarray(window - window.sum() / np.float32(len(window)))
+    def by_step(self, samples: NDArray[_Sample], count: int) -> NDArray[_Sample]:
+        """A row for each step: a view of the last `count` of these samples, as it ends."""
+        steps, size = len(self.ends_s), samples.itemsize
+        first = len(samples) - (steps - 1) * STEP - count
+        return np.ndarray((steps, count), samples.dtype, samples, first * size, (STEP * size, size))
+
+    def windows(self) -> NDArray[np.float32]:
+        """For each step, the frame network's 8 s, at its own rate and about zero."""
+        windows = self.by_step(self.filtered, _WINDOW)[:, ::_STRIDE].copy()
+        if self._flags.any():
+            off = self.by_step(self.flags, _WINDOW)[:, ::_STRIDE] & LEAD_OFF > 0
+            for step in np.flatnonzero(off.any(axis=1)):
+                windows[step] = _without_settling(windows[step], off[step])
+        windows -= windows.sum(axis=1, keepdims=True) / np.float32(windows.shape[1])
+        return windows
 
 
 def _without_settling(window: NDArray[np.float32], off: NDArray[np.bool_]) -> NDArray[np.float32]:
@@ -110,7 +129,7 @@ class Gain:
     def guess(self, window: NDArray[np.float32]) -> None:
         """With no rhythm to go by, take the largest swings for beats."""
         swings = np.ptp(window.reshape(WINDOW_S // 2, -1), axis=1)
-        height = float(np.median(swings[swings >= 0.1 * swings.max()]))
+        height = float(median(swings[swings >= 0.1 * swings.max()].tolist()))
         if self._known:
             self._height = height if height > _COMFORTABLE_QRS_MV[1] else None
         elif height > 1e-12:

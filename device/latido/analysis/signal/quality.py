@@ -1,6 +1,6 @@
 """Judges the signal itself, in cells of 0.4 s: is there anything here that could be an ECG?"""
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from latido.analysis.band import LOW_PASS_HZ, RATE_HZ
 from latido.analysis.signal.conditioning import Conditioner
 from latido.analysis.signal.intake import ABSENT, LEAD_OFF, LOST
-from latido.analysis.step import AHEAD_CELLS, CELL_S, FRESH_CELLS, Cell
+from latido.analysis.step import AHEAD_CELLS, CELL_S, FRESH_CELLS, HISTORY, Cell
 from latido.domain.episode import Unreadable
 
 _MAINS_HZ = (50, 60)
@@ -28,70 +28,107 @@ _FOLDED_SHARE = 0.22
 _FOLDED_CELLS = AHEAD_CELLS + 1
 _HEART_HZ = 12
 _SETTLING_CELLS = 2
+_MISSING_SAMPLES = 0.15 * _CELL
 
 Faults = list[Unreadable | None]
+
+
+class Survey(NamedTuple):
+    """What can be measured of a step's last 15 cells before the gain is known."""
+
+    end_s: float
+    raw: NDArray[np.float64]
+    flags: NDArray[np.uint8]
+    """The step's whole 12 s."""
+    flagged: bool
+    ripple: list[float]
+    """The raw signal from peak to peak."""
+    level: list[float]
+    hum: list[float]
+    folded_hum: list[list[float]]
+    swing: list[float]
+    wiggles: list[float]
 
 
 class Quality:
     """Remembers the baseline and the hum of the beating heart, to tell asystole from a fault."""
 
     def __init__(self, rate_hz: float) -> None:
-        self._baseline: float | None = None
+        self._before_beat: NDArray[np.float64] | None = None
         self._usual_hum = 0.0
-        self._hum = [0.0] * _CELLS
         self._mains = _tone_finder(_MAINS_HZ)
         self._folded = [_tone_finder((hz,)) for hz in _telltale_tones(rate_hz)]
 
-    def judge(self, signal: Conditioner, gain: float) -> list[Cell]:
-        """The cells that are new in this step, then those of the look-ahead."""
-        raw = signal.raw[-_CELLS * _CELL :].reshape(_CELLS, _CELL)
-        filtered = signal.filtered[-_NEW * _CELL :].reshape(_NEW, _CELL)
-        flags = signal.flags[-_CELLS * _CELL :].reshape(_CELLS, _CELL)
+    def survey(self, signal: Conditioner) -> list[Survey]:
+        """Measure the cells of all the signal's steps at once."""
+        unused = HISTORY - _CELLS * _CELL
+        raw = signal.raw[unused:].reshape(-1, _CELL)
+        filtered = signal.filtered[unused:].reshape(-1, _CELL)
         ripple = (raw.max(axis=1) - raw.min(axis=1)).tolist()
-        swing = (filtered.max(axis=1) - filtered.min(axis=1)).tolist()
-        travel = np.abs(filtered[:, 1:] - filtered[:, :-1]).sum(axis=1).tolist()
-        self._hum, level = _tone_and_level(raw, self._mains)
+        swing = (filtered.max(axis=1) - filtered.min(axis=1)).astype(np.float64)
+        travel = np.abs(filtered[:, 1:] - filtered[:, :-1]).sum(axis=1)
+        swings, wiggles = swing.tolist(), (travel / (swing + 1e-20)).tolist()
+        hum, level = _tone_and_level(raw, self._mains)
+        folded_hum = [_tone_and_level(raw, finder)[0] for finder in self._folded]
+        raws, flags = signal.by_step(signal.raw, HISTORY), signal.by_step(signal.flags, HISTORY)
+        flagged = np.any(flags[:, unused:], axis=1)
+        surveys = []
+        for step, end_s in enumerate(signal.ends_s):
+            cells = slice(step * FRESH_CELLS, step * FRESH_CELLS + _CELLS)
+            surveys.append(
+                Survey(
+                    end_s,
+                    raws[step],
+                    flags[step],
+                    flagged.item(step),
+                    ripple[cells],
+                    level[cells],
+                    hum[cells],
+                    [tone[cells] for tone in folded_hum],
+                    swings[cells],
+                    wiggles[cells],
+                )
+            )
+        return surveys
+
+    def judge(self, survey: Survey, gain: float) -> list[Cell]:
+        """The cells that are new in this step, then those of the look-ahead."""
+        end_s, _, flags, flagged, ripple, level, _, folded_hum, swing, wiggles = survey
         faults: Faults = [None] * _CELLS
-        grown = self._mark_hum(faults, ripple, max(swing), gain)
-        for finder in self._folded:
-            tone = np.array(_tone_and_level(raw, finder)[0])
+        grown = self._mark_hum(faults, survey, gain)
+        for tone in folded_hum:
             humming = tone > np.maximum(_FOLDED_SHARE * np.array(ripple), _HUM_MV / gain)
             _mark_runs(faults, humming.tolist(), _FOLDED_CELLS, Unreadable.HUM)
         if min(ripple) * gain < _RAIL_RIPPLE_MV:
-            # What was held over a gap, or before the start, is not the signal standing still.
-            measured_mv = np.where(flags[:, 0] & ABSENT, np.inf, np.array(ripple) * gain)
-            self._mark_stuck(faults, np.array(level) * gain, measured_mv, gain)
-        missing = _mark_flagged(faults, flags) if flags.any() else [0] * _CELLS
+            self._mark_stuck(faults, survey, gain)
+        missing = _mark_flagged(faults, _in_cells(flags)) if flagged else [0] * _CELLS
         return [
             Cell(
-                signal.end_s - (_CELLS - i) * CELL_S,
-                signal.end_s - (_CELLS - i - 1) * CELL_S,
+                end_s - (_CELLS - i) * CELL_S,
+                end_s - (_CELLS - i - 1) * CELL_S,
                 level[i] * gain,
-                swing_mv * gain,
-                travel_mv / (swing_mv + 1e-20),
+                swing[i] * gain,
+                wiggles[i],
                 grown[i],
                 ripple[i] * gain < _FLAT_MV,
-                missing[i] < 0.15 * _CELL,
+                missing[i] < _MISSING_SAMPLES,
                 faults[i],
             )
-            for i, swing_mv, travel_mv in zip(
-                range(_FLAT_CELLS, _CELLS), swing, travel, strict=True
-            )
+            for i in range(_FLAT_CELLS, _CELLS)
         ]
 
-    def note_beat(self, signal: Conditioner, index: int) -> None:
+    def note_beat(self, survey: Survey, index: int) -> None:
         """Remember how the signal stood before a clean beat."""
-        self._baseline = float(signal.raw[index - RATE_HZ : index].sum()) / RATE_HZ
-        cell = _CELLS - 2 - (len(signal.raw) - index) // _CELL
-        self._usual_hum += 0.3 * (self._hum[cell] - self._usual_hum)
+        self._before_beat = survey.raw[index - RATE_HZ : index]
+        cell = _CELLS - 2 - (HISTORY - index) // _CELL
+        self._usual_hum += 0.3 * (survey.hum[cell] - self._usual_hum)
 
-    def _mark_hum(
-        self, faults: Faults, ripple: list[float], swing: float, gain: float
-    ) -> list[bool]:
+    def _mark_hum(self, faults: Faults, survey: Survey, gain: float) -> list[bool]:
         """Mark where hum clips the board or dwarfs the beats, and say where it has grown."""
-        if max(self._hum) < _HUM_MV / gain:
+        if max(survey.hum) < _HUM_MV / gain:
             return [False] * _CELLS
-        hum, ripples = np.array(self._hum), np.array(ripple)
+        hum, ripples = np.array(survey.hum), np.array(survey.ripple)
+        swing = max(survey.swing[-_NEW:])
         humming = hum > np.maximum(0.25 * ripples, _HUM_MV / gain)
         grown = humming & (hum > 2 * self._usual_hum)
         # A sine's amplitude is half its ripple; only clipping makes it more.
@@ -99,18 +136,20 @@ class Quality:
         _mark_runs(faults, (humming & drowned).tolist(), 2, Unreadable.HUM, 1)
         return list(grown.tolist())
 
-    def _mark_stuck(
-        self,
-        faults: Faults,
-        level_mv: NDArray[np.float64],
-        ripple_mv: NDArray[np.float64],
-        gain: float,
-    ) -> None:
+    def _mark_stuck(self, faults: Faults, survey: Survey, gain: float) -> None:
+        # What was held over a gap, or before the start, is not the signal standing still.
+        held = _in_cells(survey.flags)[:, 0] & ABSENT
+        ripple_mv = np.where(held, np.inf, np.array(survey.ripple) * gain)
         _mark_runs(faults, (ripple_mv < _FLAT_MV).tolist(), _FLAT_CELLS, Unreadable.FLAT)
-        if self._baseline is not None:
-            far = np.abs(level_mv - self._baseline * gain) > _RAIL_DISTANCE_MV
+        if self._before_beat is not None:
+            baseline = self._before_beat.sum() / RATE_HZ
+            far = np.abs(np.array(survey.level) - baseline) * gain > _RAIL_DISTANCE_MV
             railed = far & (ripple_mv < _RAIL_RIPPLE_MV)
             _mark_runs(faults, railed.tolist(), _RAIL_CELLS, Unreadable.RAILED, _SETTLING_CELLS)
+
+
+def _in_cells(flags: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    return flags[-_CELLS * _CELL :].reshape(_CELLS, _CELL)
 
 
 def _telltale_tones(rate_hz: float) -> set[float]:
@@ -137,8 +176,9 @@ def _tone_finder(hz: tuple[float, ...]) -> NDArray[np.float64]:
 def _tone_and_level(
     raw: NDArray[np.float64], finder: NDArray[np.float64]
 ) -> tuple[list[float], list[float]]:
-    parts = (raw @ finder).tolist()
-    return [math.hypot(*row[1:]) for row in parts], [row[0] for row in parts]
+    # One product for each step's cells: in a longer one, their place would change the rounding.
+    parts = (raw.reshape(-1, FRESH_CELLS, _CELL) @ finder).reshape(len(raw), -1)
+    return np.sqrt(np.square(parts[:, 1:]).sum(axis=1)).tolist(), parts[:, 0].tolist()
 
 
 def _mark_flagged(faults: Faults, flags: NDArray[np.uint8]) -> list[int]:

@@ -11,44 +11,32 @@ from numpy.typing import NDArray
 from latido.analysis.band import RATE_HZ
 from latido.analysis.runtime import Model
 from latido.analysis.signal.conditioning import Conditioner, Gain
-from latido.analysis.signal.quality import Quality
+from latido.analysis.signal.quality import Quality, Survey
 from latido.analysis.step import (
-    AHEAD_CELLS,
-    CELL_S,
     CLEAR_BEAT,
     FRESH_CELLS,
+    HISTORY,
     HISTORY_S,
     LOOK_AHEAD_S,
     NOISY,
-    STEP_S,
     Cell,
     Detection,
     PWave,
     Step,
 )
 from latido.analysis.waves import peaks
-from latido.analysis.waves.frames import CLASSES, FRAME_HZ, WINDOW_S, Output, network_input
+from latido.analysis.waves.frames import CLASSES, WINDOW_S, Output, network_input
 from latido.analysis.waves.noise import NoiseWatch
+from latido.analysis.waves.readout import Readout, read_out
 from latido.domain.signal import SignalInfo
 
-_CELL_FRAMES = round(CELL_S * FRAME_HZ)
-_FRESH_FRAME = round((WINDOW_S - LOOK_AHEAD_S - STEP_S) * FRAME_HZ)
-_FIRST_FRAME = _FRESH_FRAME - 2
-"""Two windows may place one wave on either side of their border; neither must lose it."""
-_CELL_MEANS = np.repeat(
-    np.eye(FRESH_CELLS + AHEAD_CELLS, dtype=np.float32) / _CELL_FRAMES, _CELL_FRAMES, axis=1
-)
-_P_FRAMES = 15
-"""The P wave that leads to a beat may lie up to half a second before it."""
-_FAINTEST_P = 0.15
 _ALONE_S = 2.5
 _P_OVER_QRS = 0.3
 _P_STEEPNESS = 45.0
 """A P wave rises by less than this many times its height in a second; a faded QRS by more."""
 _MAYBE_VENTRICULAR = 0.3
-_BEAT, _P_WAVE = int(Output.BEAT), int(Output.P_WAVE)
-_VENTRICULAR, _AF, _FLUTTER, _NOISY = map(
-    int, (Output.VENTRICULAR, Output.AF, Output.FLUTTER, Output.NOISY)
+_BEAT, _VENTRICULAR, _AF, _FLUTTER, _NOISY = map(
+    int, (Output.BEAT, Output.VENTRICULAR, Output.AF, Output.FLUTTER, Output.NOISY)
 )
 
 
@@ -66,51 +54,72 @@ class WaveFinder:
         self._last_p_s = -math.inf
 
     def find(self, signal: Conditioner, start_s: float, stop_s: float) -> Step:
-        """The newest step of a recording that spans these times; its end may be infinite."""
-        gain, window = self._gain, signal.window()
-        if not self._noise.rhythm_seen:
-            gain.guess(window)
-        frames = self._network(network_input(window * np.float32(gain.for_network)))
-        heat, p_heat = frames[:, _BEAT].tolist(), frames[:, _P_WAVE].tolist()
-        cells, ahead = self._cells(signal, frames, heat, start_s, stop_s)
-        known_s = min(signal.end_s - LOOK_AHEAD_S, stop_s)
+        """The step of a signal that holds only one."""
+        (step,) = self.find_all(signal, start_s, stop_s)
+        return step
+
+    def find_all(self, signal: Conditioner, start_s: float, stop_s: float) -> list[Step]:
+        """The newest steps of a recording that spans these times; its end may be infinite."""
+        surveys, histories = self._quality.survey(signal), signal.by_step(signal.filtered, HISTORY)
+        each = zip(
+            surveys, histories, self._readouts(signal.windows()), signal.reads_s, strict=True
+        )
+        return [self._step(*parts, start_s, stop_s) for parts in each]
+
+    def _readouts(self, windows: NDArray[np.float32]) -> Iterator[Readout]:
+        """Each window, read at the gain that the steps before it have left.
+
+        A known gain is seldom changed, so the windows are first read together as they are.
+        """
+        as_they_are = self._read(windows) if self._gain.for_network == 1 else []
+        for number, window in enumerate(windows):
+            if not self._noise.rhythm_seen:
+                self._gain.guess(window)
+            gain = self._gain.for_network
+            unchanged = as_they_are and gain == 1
+            yield as_they_are[number] if unchanged else self._read(window[None] * gain)[0]
+
+    def _read(self, windows_mv: NDArray[np.float32]) -> list[Readout]:
+        return read_out(self._network.each(network_input(windows_mv)))
+
+    def _step(
+        self,
+        survey: Survey,
+        filtered: NDArray[np.float32],
+        readout: Readout,
+        read_s: float,
+        start_s: float,
+        stop_s: float,
+    ) -> Step:
+        to_mv, end_s = self._gain.to_mv, survey.end_s
+        cells, ahead = self._cells(survey, readout, start_s, stop_s)
+        known_s = min(end_s - LOOK_AHEAD_S, stop_s)
         step = Step(
-            start_s=signal.end_s - HISTORY_S,
-            signal_mv=signal.filtered
-            if gain.to_mv == 1
-            else signal.filtered * np.float32(gain.to_mv),
-            read_s=signal.read_s,
+            start_s=end_s - HISTORY_S,
+            signal_mv=filtered if to_mv == 1 else filtered * to_mv,
+            read_s=read_s,
             known_s=known_s,
             cells=cells,
             ahead=ahead,
             detections=[],
             next_beat_s=math.inf,
-            p_waves=list(self._p_waves(p_heat, signal.end_s - WINDOW_S, known_s)),
+            p_waves=self._p_waves(readout, end_s - WINDOW_S, known_s),
             inverted=self._fiducial.inverted,
             last=known_s >= stop_s,
         )
-        self._settle(step, deque(self._candidates(step, frames, heat, p_heat, start_s, stop_s)))
+        self._settle(step, self._candidates(readout, end_s, start_s, stop_s))
         for beat in step.detections:
             beat.t = min(max(beat.t, start_s), stop_s)
-        self._learn(signal, step)
+        self._learn(survey, step)
         return step
 
     def _cells(
-        self,
-        signal: Conditioner,
-        frames: NDArray[np.float32],
-        heat: list[float],
-        start_s: float,
-        stop_s: float,
+        self, survey: Survey, readout: Readout, start_s: float, stop_s: float
     ) -> tuple[list[Cell], list[Cell]]:
         """The new cells that lie in the recording, and those of the look-ahead."""
-        cells = self._quality.judge(signal, self._gain.for_network)
-        means = (_CELL_MEANS @ frames[_FRESH_FRAME:, _VENTRICULAR:_AF]).tolist()
-        for first, cell, mean in zip(
-            range(_FRESH_FRAME, len(heat), _CELL_FRAMES), cells, means, strict=True
-        ):
-            cell.likeliest_beat = max(heat[first : first + _CELL_FRAMES])
-            cell.ventricular, cell.vf, cell.noisy, cell.swamped = mean
+        cells = self._quality.judge(survey, self._gain.for_network)
+        for cell, outputs in zip(cells, readout.cells, strict=True):
+            cell.likeliest_beat, cell.ventricular, cell.vf, cell.noisy, cell.swamped = outputs
         fresh = []
         for cell in cells[:FRESH_CELLS]:
             if cell.end > start_s + 1e-6 and cell.start < stop_s - 1e-6:
@@ -121,39 +130,27 @@ class WaveFinder:
         return fresh, [cell for cell in cells[FRESH_CELLS:] if cell.end <= stop_s + 1e-6]
 
     def _candidates(
-        self,
-        step: Step,
-        frames: NDArray[np.float32],
-        heat: list[float],
-        p_heat: list[float],
-        start_s: float,
-        stop_s: float,
-    ) -> Iterator[Detection]:
+        self, readout: Readout, end_s: float, start_s: float, stop_s: float
+    ) -> deque[Detection]:
         """The beats of the heat map that have not been reported yet, roughly timed."""
-        end_s, earlier_s = step.start_s + HISTORY_S, list(self._beats_s)
-        for frame, into_window_s in peaks.peaks(heat, _FIRST_FRAME, peaks.FAINTEST_BEAT):
-            t, outputs = end_s - WINDOW_S + into_window_s, frames[frame].tolist()
+        found: deque[Detection] = deque()
+        earlier_s, latest_s = list(self._beats_s), min(stop_s, end_s - peaks.MARGIN_S)
+        for into_window_s, outputs, p_wave in readout.beats:
+            t, strength, noise = end_s - WINDOW_S + into_window_s, outputs[_BEAT], outputs[_NOISY]
             earliest_s = earlier_s[-1] + peaks.REFRACTORY_S if earlier_s else start_s
-            inside = earliest_s <= t < min(stop_s, end_s - peaks.MARGIN_S)
-            if inside and peaks.convincing(t, heat[frame], outputs[_NOISY], earlier_s):
+            if earliest_s <= t < latest_s and peaks.convincing(t, strength, noise, earlier_s):
                 earlier_s.append(t)
-                yield Detection(
-                    t,
-                    heat[frame],
-                    outputs[CLASSES],
-                    outputs[_NOISY],
-                    outputs[_AF],
-                    outputs[_FLUTTER],
-                    outputs[_VENTRICULAR],
-                    max(p_heat[frame - _P_FRAMES : frame - 1]),
-                    height_mv=0.0,
-                )
+                rhythms = outputs[_AF], outputs[_FLUTTER], outputs[_VENTRICULAR]
+                found.append(Detection(t, strength, outputs[CLASSES], noise, *rhythms, p_wave, 0.0))
+        return found
 
-    def _p_waves(self, p_heat: list[float], window_s: float, known_s: float) -> Iterator[PWave]:
-        for frame, into_window_s in peaks.peaks(p_heat, _FIRST_FRAME, _FAINTEST_P):
+    def _p_waves(self, readout: Readout, window_s: float, known_s: float) -> list[PWave]:
+        found = []
+        for into_window_s, strength in readout.p_waves:
             if self._last_p_s + peaks.REFRACTORY_S < (t := window_s + into_window_s) < known_s:
                 self._last_p_s = t
-                yield PWave(t, p_heat[frame])
+                found.append(PWave(t, strength))
+        return found
 
     def _settle(self, step: Step, pending: deque[Detection]) -> None:
         """Give the step the beats of its readable cells, finely timed."""
@@ -183,7 +180,8 @@ class WaveFinder:
 
         Once no QRS is left in its window, the network cannot know how small it is.
         """
-        if not self._noise.rhythm_seen or beat.t - max(self._beats_s, default=0) < _ALONE_S:
+        last_s = self._beats_s[-1] if self._beats_s else 0
+        if beat.t - last_s < _ALONE_S or not self._noise.rhythm_seen:
             return False
         index = step.index(beat.t)
         height_mv = abs(peaks.signed_height(step.signal_mv, index))
@@ -191,10 +189,10 @@ class WaveFinder:
         smooth = peaks.steepest_mv_s(step.signal_mv, index) < _P_STEEPNESS * height_mv
         return small and (smooth or not beat.clear)
 
-    def _learn(self, signal: Conditioner, step: Step) -> None:
+    def _learn(self, survey: Survey, step: Step) -> None:
         to_mv = self._gain.to_mv
         clean = [b for b in step.detections if b.noise < NOISY and b.strength > CLEAR_BEAT]
         for beat in clean:
             self._gain.follow(abs(beat.height_mv) / to_mv)
         if clean:
-            self._quality.note_beat(signal, step.index(clean[0].t))
+            self._quality.note_beat(survey, step.index(clean[0].t))

@@ -46,4 +46,15 @@ def network_input(window_mv: NDArray[np.float32]) -> NDArray[np.float32]:
     views = np.empty((*window_mv.shape, 2), np.float32)
     views[..., 0] = 3 * window_mv
     views[..., 1] = window_mv / (rms_mv + 0.01)
-    return np.arcsinh(views, out=views)
+    return _arcsinh(views)
+
+
+def _arcsinh(x: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Unlike NumPy's own, its steps are vectorised on most processors."""
+    y = x * x
+    y += 1
+    np.sqrt(y, out=y)
+    y += np.abs(x)
+    np.log(y, out=y)
+    np.copysign(y, x, out=y)
+    return y

@@ -1,7 +1,7 @@
-"""Reads peaks off the network's heat maps, and times each beat to a fraction of a sample."""
+"""Decides which peaks of the heat map are beats, and times each beat to a fraction of a sample."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from statistics import median
 
@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from latido.analysis.band import RATE_HZ
 from latido.analysis.step import NOISY
-from latido.analysis.waves.frames import FRAME_HZ
 
 _THRESHOLD = 0.36
 FAINTEST_BEAT = 0.18
@@ -23,16 +22,10 @@ _SEARCH = round(0.05 * RATE_HZ)
 MARGIN_S = (_HALF_QRS + _SEARCH + 2) / RATE_HZ
 """How much signal is needed on each side of a beat."""
 _OFFSETS = np.arange(-_HALF_QRS, _HALF_QRS + 1, dtype=np.float32)
+_MEAN = np.full(len(_OFFSETS), 1 / len(_OFFSETS), np.float32)
 _ALIKE = 0.85
 _LEARN_EVERY = 3
 _STRANGERS_TO_RELEARN = 4
-
-
-def peaks(heat: list[float], first: int, faintest: float) -> Iterator[tuple[int, float]]:
-    """Each peak from frame `first` on: its frame, and its seconds into the window."""
-    for i in [i for i in range(first, len(heat) - 1) if heat[i] > faintest]:
-        if heat[i] == max(heat[i - 4 : i + 5]):
-            yield i, (i + _vertex(*heat[i - 1 : i + 2])) / FRAME_HZ
 
 
 def convincing(t: float, strength: float, noise: float, earlier_s: Sequence[float]) -> bool:
@@ -70,13 +63,13 @@ class Fiducial:
         if self._usual is not None:
             match = np.correlate(around, self._usual)
             best = int(match.argmax())
-            qrs = _unit(around[best : best + len(self._usual)])
-            if 0 < best < 2 * _SEARCH and qrs @ self._usual > _ALIKE:
-                offset = best + _vertex(*match[best - 1 : best + 2].tolist()) + self._peak
+            qrs, size = _centred(around[best : best + len(_OFFSETS)])
+            if 0 < best < 2 * _SEARCH and match.item(best) > _ALIKE * size:
+                offset = best + vertex(*match[best - 1 : best + 2].tolist()) + self._peak
                 if usual:
                     self._strangers, self._seen = 0, self._seen + 1
                     if self._seen % _LEARN_EVERY == 0:
-                        self._learn(self._usual + 0.2 * qrs)
+                        self._learn(self._usual + 0.2 / size * qrs)
                 return near - _SEARCH + offset
         middle = around[_HALF_QRS:-_HALF_QRS] - around.sum() / len(around)
         best = int(np.abs(middle).argmax())
@@ -89,11 +82,12 @@ class Fiducial:
     def _learn(self, qrs: NDArray[np.float32]) -> None:
         """Adopt a template, and keep its main wave in the middle, or over days it would creep."""
         usual = _unit(qrs)
-        up, down = float(usual.max()), -float(usual.min())
+        up, bottom = _extremes(usual)
+        down = -bottom
         if max(up, down) > 2 * min(up, down):
             self._polarity = 1 if up > down else -1
         crest = np.maximum(self._polarity * usual - (up if self._polarity > 0 else down) / 2, 0)
-        self._peak = float(crest @ _OFFSETS) / (float(crest.sum()) + 1e-20)
+        self._peak = float(crest.dot(_OFFSETS)) / (float(crest.dot(_MEAN)) * len(crest) + 1e-20)
         if shift := int(self._peak):
             usual = usual.take(np.arange(len(usual)) + shift, mode="clip")
             usual, self._peak = _unit(usual), self._peak - shift
@@ -102,9 +96,9 @@ class Fiducial:
 
 def signed_height(signal: NDArray[np.float32], index: int) -> float:
     """A QRS from peak to peak; negative where it points down."""
-    qrs = signal[index - _HALF_QRS : index + _HALF_QRS + 1].tolist()
-    top, bottom = max(qrs), min(qrs)
-    return math.copysign(top - bottom, top + bottom - qrs[0] - qrs[-1])
+    qrs = signal[index - _HALF_QRS : index + _HALF_QRS + 1]
+    top, bottom = _extremes(qrs)
+    return math.copysign(top - bottom, top + bottom - qrs.item(0) - qrs.item(-1))
 
 
 def steepest_mv_s(signal: NDArray[np.float32], index: int) -> float:
@@ -112,12 +106,23 @@ def steepest_mv_s(signal: NDArray[np.float32], index: int) -> float:
     return float(np.abs(np.diff(signal[index - _HALF_QRS : index + _HALF_QRS + 1])).max()) * RATE_HZ
 
 
-def _unit(wave: NDArray[np.float32]) -> NDArray[np.float32]:
-    centred: NDArray[np.float32] = wave - wave.sum() / np.float32(len(wave))
-    return centred / np.float32(math.sqrt(centred @ centred) + 1e-20)
+def _extremes(wave: NDArray[np.float32]) -> tuple[float, float]:
+    """The top and the bottom. On so few samples, `max` and `min` take several times as long."""
+    return wave.item(wave.argmax()), wave.item(wave.argmin())
 
 
-def _vertex(before: float, peak: float, after: float) -> float:
+def _centred(qrs: NDArray[np.float32]) -> tuple[NDArray[np.float32], float]:
+    """A complex about zero, and its length as a vector."""
+    centred = qrs - qrs.dot(_MEAN)
+    return centred, math.sqrt(centred.dot(centred)) + 1e-20
+
+
+def _unit(qrs: NDArray[np.float32]) -> NDArray[np.float32]:
+    centred, size = _centred(qrs)
+    return centred / size
+
+
+def vertex(before: float, peak: float, after: float) -> float:
     """How far from the middle of three points their parabola peaks."""
     bend = 2 * peak - before - after
     return (after - before) / (2 * bend) if bend > 0 else 0.0
