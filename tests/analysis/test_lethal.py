@@ -10,6 +10,7 @@ from tests.support.patients import (
     high_alarms,
     on_the_unit,
     skin_mv,
+    through_the_board,
     updates_of,
 )
 
@@ -173,6 +174,21 @@ def test_an_electrode_that_steps_and_drifts_is_poor_contact(step_mv, seconds):
     holter = on_the_unit(SINUS, Stretch(seconds, electrode_step_mv=step_mv), SINUS)
     assert not episodes(holter, "pause", "asystole")
     assert sum(e.duration_s for e in episodes(holter, "unreadable")) > seconds - 2
+    assert not high_alarms(holter)
+
+
+@pytest.mark.parametrize("jolt_mv", [-3, 3])
+@pytest.mark.parametrize("jolt_s", [15.5, 16.3])
+@pytest.mark.parametrize("stuck_mv", [-3, 1.5, 3])
+def test_an_earlier_jolt_does_not_hide_the_one_with_which_a_signal_sticks(
+    jolt_mv, jolt_s, stuck_mv
+):
+    mv = skin_mv(Stretch(34))
+    t = np.arange(len(mv)) / 360
+    mv = mv + jolt_mv * (t > jolt_s) * np.exp(-np.abs(t - jolt_s) / 2)
+    stuck = stuck_mv + np.random.default_rng(0).normal(0, 0.006, len(t))
+    holter = through_the_board(mv + np.clip(np.minimum(t - 18, 26 - t) / 0.3, 0, 1) * (stuck - mv))
+    assert sum(e.duration_s for e in episodes(holter, "unreadable")) > 6
     assert not high_alarms(holter)
 
 

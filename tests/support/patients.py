@@ -20,6 +20,11 @@ def on_the_unit(*script, seed=0):
     return analyse_recording(Holter("test", signal))
 
 
+def through_the_board(mv):
+    signal = distort(ArraySignal(SignalInfo(360), Block.of(0, mv)), Distortion.AD8232)
+    return analyse_recording(Holter("test", signal))
+
+
 def from_values(values, rate_hz=360, **info):
     signal = ArraySignal(SignalInfo(rate_hz, **info), Block.of(0, values))
     return analyse_recording(Holter("test", signal))

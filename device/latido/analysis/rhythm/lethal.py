@@ -49,6 +49,8 @@ _DISTURBED_CELLS = 2
 """How many cells of an asystole may be disturbed, by a gasp or a fall."""
 _JOLT_MV = 0.4
 """A baseline this far outside its range before the last beat has stepped or drifted."""
+_RESTLESS_MV = 1.0
+"""A baseline that has spanned this much in the 3 s before the last beat was already failing."""
 _FADED = 0.5
 """A last beat under this share of the usual height was fading as an electrode lost the skin."""
 _HOLD_S = 11.6
@@ -204,8 +206,12 @@ class SilenceWatch:
         if self._owed_beats:
             self._owed_beats = self._owed_beats - 1 if beat.clear else _BEATS_TO_RECOVER
         self._hear(beat.t)
-        self._unbroken, self._electrode_suspect = True, self._doubtful(beat)
-        self._baseline_mv = min(self._levels_mv) - _JOLT_MV, max(self._levels_mv) + _JOLT_MV
+        levels_mv = sorted(self._levels_mv)
+        restless = levels_mv[-1] - levels_mv[0] > _RESTLESS_MV
+        self._unbroken, self._electrode_suspect = True, restless or self._doubtful(beat)
+        # The two extremes are left out, or one jolt would hide the next.
+        usual_mv = levels_mv[1:-1] or levels_mv
+        self._baseline_mv = usual_mv[0] - _JOLT_MV, usual_mv[-1] + _JOLT_MV
         self._height_mv += 0.15 * (abs(beat.height_mv) - self._height_mv)
 
     def ventricular(self, cell: Cell, *, proven: bool) -> None:
