@@ -77,6 +77,19 @@ def test_ectopic_and_noisy_beats_leave_no_trace():
     assert hrv.lf_hf == pytest.approx(clean.lf_hf, rel=0.1)
 
 
+def test_a_missed_beat_leaves_no_trace():
+    beats = swaying(600, {0.25: 20})
+    whole, missed = measure_hrv(beats, []), measure_hrv(beats[:300] + beats[301:], [])
+    assert missed.intervals == whole.intervals - 2
+    assert missed.rmssd_ms == pytest.approx(whole.rmssd_ms, rel=0.01)
+
+
+@pytest.mark.parametrize(("name", "rmssd_ms"), [("122", 19.1), ("230", 28.4)])
+def test_a_lead_whose_r_and_s_waves_vie_gives_the_reference_rmssd(data, name, rmssd_ms):
+    holter = analyse_recording(open_recording(data / "mitdb" / name, "1"))
+    assert measure_hrv(holter.beats, holter.episodes).rmssd_ms == pytest.approx(rmssd_ms, rel=0.05)
+
+
 def test_deep_sinus_arrhythmia_is_kept_whole():
     beats = swaying(120, {0.25: 220}, mean_s=1.0)
     assert measure_hrv(beats, []).intervals == len(beats) - 1

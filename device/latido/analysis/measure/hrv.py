@@ -9,6 +9,8 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from latido.analysis.intervals import covered_s, in_words
 from latido.analysis.measure.rates import NOT_SINUS
@@ -26,6 +28,8 @@ BANDS_HZ = {"ulf": (0.0, 0.003), "vlf": (0.003, 0.04), "lf": (0.04, 0.15), "hf":
 _FIGURES = tuple(field.name for field in fields(Hrv) if field.default is None)
 _MIN_INTERVALS = 4
 _MIN_SLOW_COVERAGE = 0.7
+_MISSING_BEAT, _AROUND = 1.7, 5
+"""No breath stretches one interval to this many times the median of those around it."""
 # The seconds of intervals that each figure needs.
 _NEEDS_S = {
     **dict.fromkeys(("sdnn_ms", "pnn50_pct", "sd2_ms"), 20),
@@ -47,7 +51,17 @@ def nn_intervals(
     columns = BeatColumns.of(between(beats, start or 0.0, np.inf if end is None else end))
     times, normal = columns.times, (columns.labels == Label.NORMAL.value) & ~columns.noisy
     kept = normal[:-1] & normal[1:] & (covered_s(episodes, NOT_SINUS, times) < 1e-3)
-    return Intervals(times[1:][kept], 1000 * np.diff(times)[kept])
+    ends, ms = times[1:][kept], 1000 * np.diff(times)[kept]
+    whole = ~_spans_a_missing_beat(ms)
+    return Intervals(ends[whole], ms[whole])
+
+
+def _spans_a_missing_beat(ms: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """One beat that was missed, or never came, would outweigh a whole hour of sinus beats."""
+    if len(ms) < _AROUND:
+        return np.zeros(len(ms), bool)
+    around = sliding_window_view(np.pad(ms, _AROUND // 2, "reflect"), _AROUND)
+    return np.asarray(ms > _MISSING_BEAT * np.median(around, axis=1))
 
 
 def measure_hrv(

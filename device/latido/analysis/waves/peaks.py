@@ -23,7 +23,8 @@ MARGIN_S = (_HALF_QRS + _SEARCH + 2) / RATE_HZ
 """How much signal is needed on each side of a beat."""
 _OFFSETS = np.arange(-_HALF_QRS, _HALF_QRS + 1, dtype=np.float32)
 _MEAN = np.full(len(_OFFSETS), 1 / len(_OFFSETS), np.float32)
-_ALIKE = 0.85
+_ALIKE, _AKIN = 0.85, 0.5
+"""Correlations with the template: enough to teach it, and enough to time a usual beat by it."""
 _LEARN_EVERY = 3
 _STRANGERS_TO_RELEARN = 4
 
@@ -60,24 +61,26 @@ class Fiducial:
     def place(self, signal: NDArray[np.float32], near: int, *, usual: bool) -> float:
         """The index of the beat near `near`. A beat of the `usual` kind teaches the template."""
         around = signal[near - _SEARCH - _HALF_QRS : near + _SEARCH + _HALF_QRS + 1]
+        slid = None
         if self._usual is not None:
             match = np.correlate(around, self._usual)
             best = int(match.argmax())
             qrs, size = _centred(around[best : best + len(_OFFSETS)])
-            if 0 < best < 2 * _SEARCH and match.item(best) > _ALIKE * size:
-                offset = best + vertex(*match[best - 1 : best + 2].tolist()) + self._peak
+            if 0 < best < 2 * _SEARCH and match.item(best) > _AKIN * size:
+                slid = best + vertex(*match[best - 1 : best + 2].tolist()) + self._peak
+            if slid is not None and match.item(best) > _ALIKE * size:
                 if usual:
                     self._strangers, self._seen = 0, self._seen + 1
                     if self._seen % _LEARN_EVERY == 0:
                         self._learn(self._usual + 0.2 / size * qrs)
-                return near - _SEARCH + offset
+                return near - _SEARCH + slid
         middle = around[_HALF_QRS:-_HALF_QRS] - around.sum() / len(around)
         best = int(np.abs(middle).argmax())
         self._strangers += usual
         if usual and (self._usual is None or self._strangers >= _STRANGERS_TO_RELEARN):
             self._polarity = 1 if middle[best] > 0 else -1
             self._learn(around[best : best + 2 * _HALF_QRS + 1])
-        return near - _SEARCH + best
+        return near - _SEARCH + (slid if usual and slid is not None else best)
 
     def _learn(self, qrs: NDArray[np.float32]) -> None:
         """Adopt a template, and keep its main wave in the middle, or over days it would creep."""
