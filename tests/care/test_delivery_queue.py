@@ -2,6 +2,7 @@
 
 import threading
 from contextlib import closing
+from types import SimpleNamespace
 
 import msgspec
 import pytest
@@ -9,9 +10,10 @@ import pytest
 from latido.care.address.directory import Directory
 from latido.care.address.register import ContactRegister
 from latido.care.notice import NoticeKind, notice_of
-from latido.care.send.lanes import Lane, Lanes
+from latido.care.send import connections
+from latido.care.send.lanes import PER_ADDRESS, Lane, Lanes
 from latido.care.send.queue import DeliveryQueue, QueueHooks
-from latido.care.send.services import deliver
+from latido.care.send.services import check_urls, deliver
 from latido.care.send.wording import OutgoingNotice
 from latido.care.settings import StudyContacts
 from latido.care.store import RelayStore
@@ -29,6 +31,7 @@ VF = msgspec.convert(alarm(), AlarmPayload)
 class Bench:
     def __init__(self, store):
         self.now, self.tries, self.sent, self.broken = 0, [], [], {"relative"}
+        self.threads = []
         self.directory = Directory(configured(FILE))
         hooks = QueueHooks(
             self._deliver, lambda: None, lambda key: StudyView(*key), lambda *_: None, print
@@ -38,6 +41,7 @@ class Bench:
     def _deliver(self, outgoing):
         name = outgoing.url.rpartition("/")[2]
         self.tries.append((name, self.now))
+        self.threads.append(threading.current_thread())
         if name in self.broken:
             raise OSError(outgoing.url)
         self.sent.append((name, outgoing.notice.about))
@@ -90,16 +94,41 @@ def test_lanes_give_room_to_the_urgent_first_and_never_past_their_limits():
     assert lanes.take() == [("routine 3", crowded)]
 
 
-def test_many_hung_addresses_leave_room_for_one_that_works():
-    def send(name):
-        study, notice = StudyContacts(*KEY), notice_of(NoticeKind.ALARM, VF)
-        url = f"{webhook.url(name)}?rto=120"
-        deliver(OutgoingNotice(url, notice, name, study, StudyView(*KEY), "en", None))
+def send(webhook, name):
+    study, notice = StudyContacts(*KEY), notice_of(NoticeKind.ALARM, VF)
+    url = f"{webhook.url(name)}?rto=120"
+    return deliver(OutgoingNotice(url, notice, name, study, StudyView(*KEY), "en", None))
 
+
+def test_a_burst_shares_a_connection_but_no_cookie_and_a_later_notice_gets_a_new_one(monkeypatch):
+    check_urls([])
+    clock = SimpleNamespace()
+    monkeypatch.setattr(connections, "time", clock)
+    with Webhook(keep_alive=True) as webhook:
+        for now in (0.0, 1.0, 2.0, connections.SHARED_S):
+            clock.monotonic = lambda now=now: now
+            assert send(webhook, f"at-{now}")
+    (first, second, third, later), cookies = zip(*webhook.callers, strict=True)
+    assert first == second == third != later
+    assert set(cookies) == {None}
+
+
+def test_a_line_of_notices_is_sent_by_a_few_threads_which_then_end(bench):
+    bench.broken.clear()
+    for number in range(40):
+        notice = notice_of(NoticeKind.ALARM, msgspec.structs.replace(VF, id=f"a{number}"))
+        bench.queue.post(notice, [bench.directory.find(KEY, "relative")])
+    bench.wait(11)
+    threads = bench.threads
+    assert (len(threads), len(set(threads))) == (40, PER_ADDRESS)
+    wait_until(lambda: not any(thread.is_alive() for thread in threads))
+
+
+def test_many_hung_addresses_leave_room_for_one_that_works():
     with Webhook() as webhook:
         webhook.hung.add("hung")
         for name in ["hung"] * 40 + ["working"]:
-            threading.Thread(target=send, args=[name], daemon=True).start()
+            threading.Thread(target=send, args=[webhook, name], daemon=True).start()
         assert webhook.wait_for("working", "ventricular fibrillation")
 
 

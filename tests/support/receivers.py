@@ -22,16 +22,23 @@ from tests.support.broker import PATIENCE_S, free_port, wait_until
 class Webhook:
     """Takes Apprise's json:// notices. A `failing` path gets an error, a `hung` one no answer."""
 
-    def __init__(self):
+    def __init__(self, keep_alive=False):
         self.received = []
+        self.callers = []
+        """The port from which each notice came, and its cookie. Every answer sets one."""
         self.failing, self.hung = set(), set()
         self._released = threading.Event()
         webhook = self
 
         class Handler(BaseHTTPRequestHandler):
+            protocol_version = "HTTP/1.1" if keep_alive else "HTTP/1.0"
+
             def do_POST(self):
                 body = self.rfile.read(int(self.headers["Content-Length"]))
+                webhook.callers.append((self.client_address[1], self.headers["Cookie"]))
                 self.send_response(webhook._take(self.path.strip("/"), json.loads(body)))
+                self.send_header("Set-Cookie", "login=1")
+                self.send_header("Content-Length", "0")
                 self.end_headers()
 
             def log_message(self, *_):

@@ -109,13 +109,16 @@ class Relay:
         started = self._queue.dispatch(now)
         for received in messages:
             self._router.receive(received, now)
-        for request in self._pages.requests() if self._pages else ():
+        for request in (requests := self._pages.requests() if self._pages else []):
             if isinstance(request, PageAnswer):
                 self._router.answer(request.key, request.name, request.alarm_ids, now)
             else:
                 self._router.excerpts.fetch_for_page(request.key, now)
         if tick := now >= self._next_tick:
             self._tick(now)
+        if self._queue.is_backed_up and not (messages or requests or tick):
+            # Only sends have ended. A commit after each would hold the line to the disk's pace.
+            return
         if self._store.commit():
             self._subscription.confirm()
         else:

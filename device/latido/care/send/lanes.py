@@ -38,6 +38,11 @@ class Lanes:
         """Whether anything that was started has yet to end."""
         return any(self._busy.values())
 
+    @property
+    def has_line(self) -> bool:
+        """Whether anything waits for room."""
+        return bool(self._urgent or self._others)
+
     def add(self, key: str, lane: Lane, *, urgent: bool) -> None:
         """Put a notice in line."""
         servers = self._urgent if urgent else self._others

@@ -5,10 +5,10 @@ import itertools
 import logging
 import queue
 import secrets
-import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -16,6 +16,7 @@ from msgspec.structs import replace
 from latido.care.address.directory import Directory
 from latido.care.notice import Notice, NoticeKind
 from latido.care.send.lanes import Lane, Lanes
+from latido.care.send.senders import Senders
 from latido.care.send.services import is_email, scheme, takes_attachments
 from latido.care.send.wording import OutgoingNotice
 from latido.care.settings import Category, Contact, StudyKey
@@ -69,7 +70,7 @@ class _Waiting:
 
 
 class DeliveryQueue:
-    """For the relay's one thread; each send gets a short-lived thread of its own."""
+    """For the relay's one thread; each send has another thread to itself."""
 
     def __init__(self, store: RelayStore, directory: Directory, hooks: QueueHooks) -> None:
         self._store = store
@@ -81,6 +82,7 @@ class DeliveryQueue:
         """A heap of those released, by the time of their next try and then in order."""
         self._order = itertools.count()
         self._lanes = Lanes()
+        self._senders = Senders()
         self._results: queue.SimpleQueue[tuple[str, Lane, bool]] = queue.SimpleQueue()
         self._reported: set[str] = set()
         for key, delivery in store.load(RecordTable.DELIVERY, QueuedNotice).items():
@@ -90,6 +92,11 @@ class DeliveryQueue:
     def sending(self) -> bool:
         """Whether any notice is on its way."""
         return self._lanes.in_use
+
+    @property
+    def is_backed_up(self) -> bool:
+        """Whether notices that are due stand in line behind others."""
+        return self._lanes.has_line
 
     def post(self, notice: Notice, contacts: Iterable[Contact]) -> None:
         """Queue a notice for every address of these contacts that can take it."""
@@ -112,6 +119,7 @@ class DeliveryQueue:
             key, lane, done = self._results.get()
             delivery = self._waiting[key].delivery
             self._lanes.free(lane)
+            self._senders.note_end()
             if delivery.notice.is_test:
                 self._hooks.tried(delivery.notice, delivery.contact, delivery.address, done)
             if done:
@@ -131,6 +139,7 @@ class DeliveryQueue:
         taken = self._lanes.take()
         for key, lane in taken:
             self._start(key, lane)
+        self._senders.dismiss_idle()
         return bool(taken)
 
     def _add(self, key: str, delivery: QueuedNotice) -> None:
@@ -179,7 +188,7 @@ class DeliveryQueue:
             self._hooks.wake()
             return
         outgoing = self._pack(self._waiting[key].delivery.notice, *found)
-        threading.Thread(target=self._send, args=(key, lane, outgoing), daemon=True).start()
+        self._senders.start(partial(self._send, key, lane, outgoing))
 
     def _pack(self, notice: Notice, contact: Contact, url: str) -> OutgoingNotice:
         attach = notice.ecg if takes_attachments(url) else None

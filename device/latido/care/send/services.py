@@ -4,7 +4,6 @@ import copy
 import inspect
 import json
 import logging
-import urllib.request
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -13,12 +12,12 @@ from typing import Any
 from urllib.parse import urlencode
 
 import apprise
-import requests
 from apprise.attachment.memory import AttachMemory
 from apprise.plugins import url_to_dict
 
 from latido.care.advice import dial
 from latido.care.notice import NoticeKind
+from latido.care.send.connections import share_connections
 from latido.care.send.picture import draw_strip
 from latido.care.send.wording import Loudness, NoticeText, OutgoingNotice, write
 from latido.care.settings import Contact, StudyContacts
@@ -60,10 +59,7 @@ _ASSET = apprise.AppriseAsset(
 
 @cache
 def _prepare_libraries() -> None:
-    # Requests would read the proxies from the environment twice for each notice, which is a fifth
-    # of a notice's cost. They cannot change while the relay runs.
-    urllib.request.getproxies_environment = cache(urllib.request.getproxies_environment)
-    requests.utils.getproxies = cache(urllib.request.getproxies)  # type: ignore[attr-defined]
+    share_connections()
     # Their warnings quote URLs, which hold passwords and tokens.
     for name in ("apprise", "urllib3"):
         library = logging.getLogger(name)
