@@ -14,6 +14,7 @@ from latido.cli.options import (
     parse_speed,
 )
 from latido.domain.errors import RefusedError, needs_extra
+from latido.unit.heap import share_one_heap
 
 POWER_OFF = 80
 """The exit status by which the unprivileged daemon asks its systemd unit to switch the Pi off."""
@@ -40,6 +41,7 @@ def run(
     ] = False,
 ) -> None:
     """Run the unit: sample, analyse, alarm and record."""
+    share_one_heap()  # Before the imports, of which one starts threads.
     from latido.config import load_config, override
     from latido.domain.state import Shutdown
     from latido.service import configure_logging
