@@ -20,9 +20,18 @@ EXAMPLE_HEAD = """\
 PAGE_HEAD = """\
 # Configuration
 
-A unit has one TOML file, given with `--config`. Provisioning puts it at `/etc/latido/latido.toml`, where `latido status`, `study`, `symptom`, `potassium`, `doctor`, `export` and `report` find it by themselves. It is read at start, so restart the service after a change. `--unit`, `--data` and `--broker` override it.
+A unit has one TOML file. Provisioning puts it at `/etc/latido/latido.toml`; after a change, run `sudo systemctl restart latido`.
 
-Every key is optional, and with no `broker` the unit contacts no host. An unknown key or a bad value is refused by name. GPIOs have their BCM numbers. [`latido.example.toml`](../latido.example.toml) is a file to start from; [Alarms](alarms.md#changing-the-rules) has the `[alarms.rules.NAME]` tables, and [Caregivers](caregivers.md) the relay's own file.
+Every key is optional. An unknown key or a bad value is refused by name. GPIOs have their BCM numbers. [`latido.example.toml`](../latido.example.toml) is a file to start from; [Alarms](alarms.md#changing-the-rules) has the `[alarms.rules.NAME]` tables, and [Caregivers](caregivers.md#contacts) the relay's own file.
+
+`latido run` is the unit itself: it takes the file by `--config`, and `--unit`, `--data` and `--broker` override it. Without `--config` or `--data`, the commands below find the provisioned file, as do `doctor`, `potassium`, `export`, `report` and `review`.
+
+| `sudo latido …` | Does |
+| --- | --- |
+| `status [--json]` | Shows the heart, alarms, link, battery, disk and faults |
+| `study start`, `study finish` | Begins a study, without [enrolling](technician.md) contacts; or ends it, and all monitoring |
+| `study pause --minutes N`, `study resume` | Records nothing for up to a day |
+| `symptom TEXT --kind KIND` | Writes in the diary |
 
 <!-- Written by scripts/figures/describe_config.py from the settings classes. Change those. -->
 """  # noqa: E501
