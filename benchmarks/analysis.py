@@ -29,7 +29,7 @@ def main() -> None:
     """Print the least of three runs, taken in turn; NeuroKit2 is so slow that it runs once."""
     paths = [data_folder() / "mitdb" / name for name in records("mitdb", "ds2")[:RECORDS]]
     with tempfile.TemporaryDirectory() as out:
-        commands = {"Latido": [*LATIDO, "analyze", "--out", out]}
+        commands = {"Latido": [*LATIDO, "analyze", "--jobs", "1", "--out", out]}
         commands |= {name: [sys.executable, "-c", program] for name, program in PEERS.items()}
         cpu_s: dict[str, float] = {}
         for name in ["Latido", "XQRS"] * RUNS + ["NeuroKit2"]:

@@ -1,5 +1,6 @@
 """`latido analyze`: what the unit would have found in recordings."""
 
+import gc
 import signal
 import sys
 from collections.abc import Generator
@@ -18,6 +19,9 @@ if TYPE_CHECKING:
     from latido.config import Config
     from latido.domain.holter import Holter
     from latido.report.review import Review
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+"""Python's default would search the beats again and again for cycles, of which they have none."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,6 +88,7 @@ def analyze(
     config: ConfigOption = None,
 ) -> None:
     """Find the beats, episodes and alarms in recordings."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     from latido.config import load_config
     from latido.recordings.synopsis import printable
 
