@@ -2,7 +2,7 @@
 
 import sqlite3
 import subprocess
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import timedelta
 from unittest import mock
 
@@ -10,13 +10,14 @@ import numpy as np
 import pytest
 
 from latido.domain.command import RaiseTestAlarm, StartStudy
+from latido.domain.errors import RefusedError
 from latido.domain.patient import Patient
 from latido.simulator.script import Heart, Stretch
-from latido.store import resume
+from latido.store import resume, writer
 from latido.store.directory import list_studies, outbox_path, study_path
 from latido.unit.status import status_fields, status_text
 from tests.support.bedside import MORNING, worn
-from tests.support.broker import Mosquitto, Subscriber, wait_until
+from tests.support.broker import PATIENCE_S, Mosquitto, Subscriber, wait_until
 from tests.support.daemon import Daemon, simulated
 
 ARREST = (Stretch(20), Stretch(60, Heart.VF))
@@ -210,3 +211,18 @@ def test_a_newer_study_is_left_untouched_and_its_wearer_keeps_their_contacts(tmp
             assert (state.study, state.patient_name) == (study, "Test patient")
             assert "newer Latido" in status_text(unit.unit.status())
     assert (path.read_bytes(), len(unit.stored()[0].segments)) == (newer, 2)
+
+
+def test_signal_that_comes_in_a_rush_is_committed_without_waiting_for_the_clock(
+    tmp_path, monkeypatch
+):
+    def stored_s():
+        with suppress(RefusedError):
+            return unit.stored()[0].duration_s
+        return 0
+
+    commit_s = 2 * round(PATIENCE_S)
+    monkeypatch.setattr(writer, "COMMIT_S", commit_s)
+    with worn(tmp_path, Stretch(2 * commit_s)) as unit:
+        unit.wait(commit_s + 10)
+        assert wait_until(lambda: stored_s() > commit_s)

@@ -84,6 +84,12 @@ class StudyWriter:
             if at_once:
                 self._ask()
 
+    def keep_up(self) -> None:
+        """Commit early if live signal has come faster than the clock, as after a slow start."""
+        with self._changed:
+            if self._pending_samples > COMMIT_S * UNIT_RATE_HZ:
+                self._ask()
+
     def wait_for_room(self) -> None:
         """Let a replay wait for a working disk instead of piling its signal up in memory."""
         with self._changed:

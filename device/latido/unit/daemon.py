@@ -159,8 +159,7 @@ class Unit:
         return not self._closed and self._clock.monotonic() - self._stepped_at > _HUNG_S
 
     def _step(self) -> None:
-        if not self._clock.live:
-            self._study.wait_for_disk()
+        self._study.pace_disk(live=self._clock.live)
         try:
             block = self.parts.frontend.read(_READ_TIMEOUT_S)
         except EOFError:

@@ -234,9 +234,12 @@ class Study:
         """Whether its file is still open."""
         return self._writer.running
 
-    def wait_for_disk(self) -> None:
-        """Hold a fast replay to the pace of a working disk."""
-        self._writer.wait_for_room()
+    def pace_disk(self, *, live: bool) -> None:
+        """Hold a fast replay to the pace of a working disk, and the disk to that of live signal."""
+        if live:
+            self._writer.keep_up()
+        else:
+            self._writer.wait_for_room()
 
     def save(self, timeout_s: float = _SAVE_S) -> bool:
         """Commit now. Whether everything so far would outlast a power cut."""
