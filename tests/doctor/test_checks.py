@@ -142,4 +142,5 @@ def test_a_broker_that_refuses_the_unit_or_is_gone_fails(tmp_path):
 
 
 def test_a_fault_cannot_move_the_cursor():
-    assert "\x1b" not in as_text({"adc": failed("\x1b[2J", "\x1b[H")})
+    text = as_text({"adc": failed("\x1b[2J", "\x1b[H")})
+    assert text.split() == ["FAILED", "adc", "[2J", "Fix:", "[H"]

@@ -99,13 +99,6 @@ def dial(phone: str | None) -> str | None:
     return found and "tel:" + re.sub(r"[^+\d]", "", found[0])
 
 
-def plain(text: str) -> str:
-    """One line with no control characters, fit for a mail header or a terminal."""
-    if text.isprintable():
-        return text
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
 def _is_unresolved(alarm: AlarmPayload) -> bool:
     return not alarm.is_over or alarm.ending is Ending.STOPPED
 

@@ -13,6 +13,7 @@ import typer
 
 from latido.domain.errors import RefusedError, needs_extra
 from latido.domain.patient import SymptomKind
+from latido.words.text import one_line
 
 if TYPE_CHECKING:
     from latido.care.settings import RelayConfig
@@ -128,7 +129,7 @@ def remote(
     if out is not None and excerpt is not None:
         _write_viewer(excerpt, out)
         message = f"Wrote {out}"
-    print("".join(filter(str.isprintable, message)))
+    print(one_line(message))
 
 
 def _read(config: Path | None) -> "RelayConfig":

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from enum import StrEnum
 
+from latido.words.text import one_line
+
 _WIDTH = 100
 _MARGIN = " " * 21
 
@@ -79,7 +81,7 @@ def as_text(results: Mapping[str, CheckResult]) -> str:
 
 def _wrap(text: str, first: str) -> str:
     return textwrap.fill(
-        "".join(letter if letter.isprintable() else " " for letter in text),
+        one_line(text),
         _WIDTH,
         initial_indent=first,
         subsequent_indent=_MARGIN,

@@ -3,8 +3,9 @@
 from latido.alarms.wording import pause_case
 from latido.domain.alarm import Alarm, Priority
 from latido.domain.episode import Unreadable
-from latido.panel.canvas import Canvas, sentence_case
+from latido.panel.canvas import Canvas
 from latido.words import catalogue
+from latido.words.text import sentence_case
 
 
 def alarm_title(canvas: Canvas, alarm: Alarm) -> str:

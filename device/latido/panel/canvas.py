@@ -96,8 +96,3 @@ class Canvas:
 
 Scene = Callable[[Canvas], None]
 """Something to show: it draws itself on a canvas."""
-
-
-def sentence_case(text: str) -> str:
-    """The text with a capital first letter, and the rest as it was."""
-    return text[:1].upper() + text[1:]

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from latido.domain.conditions import AlarmKind
 from latido.domain.state import ActiveAlarm, Shutdown, UnitState
 from latido.panel.advice import alarm_orders, alarm_title, concerns_heart
-from latido.panel.canvas import OLED_SIZE, Canvas, Font, sentence_case
+from latido.panel.canvas import OLED_SIZE, Canvas, Font
 from latido.panel.home import electrode_guide
+from latido.words.text import sentence_case
 
 
 def alarm(

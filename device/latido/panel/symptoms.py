@@ -7,8 +7,9 @@ from latido.alarms.wording import symptom_name
 from latido.domain.command import MarkEcg, NameMark
 from latido.domain.patient import NAMED_SYMPTOMS, SymptomKind
 from latido.domain.state import Link, Phase
-from latido.panel.canvas import Canvas, sentence_case
+from latido.panel.canvas import Canvas
 from latido.panel.dialog import Dialog, MenuItem, Situation, Transition, ask, menu, words
+from latido.words.text import sentence_case
 
 CANCEL_S = 5.0
 """How long an urgent symptom waits to be cancelled."""

@@ -7,6 +7,7 @@ from latido import __version__
 from latido.domain.episode import Episode
 from latido.domain.holter import Holter
 from latido.recordings.notes import band_note
+from latido.words.text import one_line
 
 BLOCKED_P_WAVE = "blocked P wave"
 _LONGEST_BYTES = 200
@@ -57,11 +58,6 @@ def list_facts(holter: Holter) -> list[str]:
         "pacemaker": patient.pacemaker and "yes",
     }
     return [one_line(f"{name}: {value}") for name, value in facts.items() if value]
-
-
-def one_line(text: str) -> str:
-    """Text with no line end or control code, which would break out of its field."""
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def _spans(holter: Holter) -> Iterator[tuple[float, float, str]]:

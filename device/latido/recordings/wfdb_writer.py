@@ -14,10 +14,11 @@ from latido.domain.beat import Label
 from latido.domain.conditions import CONDITIONS, EpisodeKind
 from latido.domain.errors import RefusedError
 from latido.domain.holter import Holter
-from latido.recordings.annotations import BLOCKED_P_WAVE, Annotation, list_facts, one_line
+from latido.recordings.annotations import BLOCKED_P_WAVE, Annotation, list_facts
 from latido.recordings.counts import Counts
 from latido.recordings.private import private_file
 from latido.recordings.wfdb_samples import MISSING_16
+from latido.words.text import one_line
 
 # The codes of the MIT annotation format, from the WFDB Applications Guide's annot(5).
 _BEAT_CODES = {

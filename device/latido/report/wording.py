@@ -17,14 +17,10 @@ from latido.domain.signal import SignalInfo
 from latido.report.clock import written_date
 from latido.report.trace import FILTER_HZ, Trace
 from latido.words import catalogue, numbers, say
+from latido.words.text import sentence_case
 
 _SLOW = (EpisodeKind.BRADYCARDIA, EpisodeKind.IDIOVENTRICULAR)
 _FIELD = re.compile(r"\{(\w+)[^}]*\}")
-
-
-def sentence_case(text: str) -> str:
-    """With a capital first letter and the rest, such as "AV", left alone."""
-    return text[:1].upper() + text[1:]
 
 
 def mid_sentence(name: str) -> str:

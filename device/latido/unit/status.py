@@ -7,6 +7,7 @@ from latido.domain.patient import Patient
 from latido.domain.receipt import Receipt
 from latido.domain.state import ActiveAlarm, Link, UnitState
 from latido.frontend.port import FrontendHealth
+from latido.words.text import one_line
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,7 +120,7 @@ def status_text(status: Status) -> str:
         "Sampling": describe_sampling(status.frontend),
         "Faults": "; ".join(f"{part}: {why}" for part, why in _faults(status).items()) or "none",
     }
-    return "\n".join(f"{name:<10}{_printable(text)}" for name, text in lines.items())
+    return "\n".join(f"{name:<10}{one_line(text)}" for name, text in lines.items())
 
 
 def describe_sampling(health: FrontendHealth) -> str:
@@ -175,8 +176,3 @@ def _faults(status: Status) -> dict[str, str]:
         **status.panel,
     }
     return {part: str(why) for part, why in faults.items() if why}
-
-
-def _printable(text: str) -> str:
-    """A name must not be able to move the terminal's cursor."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -16,7 +16,6 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from latido.care.advice import plain
 from latido.care.answer.board import BoardRow, Concern, board_rows
 from latido.care.answer.units import WatchedUnits
 from latido.care.receive.subscription import Subscription
@@ -27,6 +26,7 @@ from latido.uplink.payloads import ReplyPayload, Request, decode
 from latido.uplink.settings import BrokerSettings
 from latido.uplink.topics import EVERY_UNIT, Topic
 from latido.words import say
+from latido.words.text import one_line
 
 FRAME_S = 0.25
 _SHOWN = (Topic.STATUS, Topic.STATE, Topic.ALARM, Topic.ESCALATION)
@@ -70,7 +70,7 @@ def draw(rows: list[BoardRow], selected: str | None, language: Language) -> Tabl
     for row in rows:
         mark, who = ">" if row.unit == selected else " ", f"{row.unit} {row.patient}".strip()
         cells = (mark, who, row.bpm, _status(row), row.battery, row.alarms)
-        table.add_row(*(Text(plain(cell)) for cell in cells), style=_STYLES.get(row.concern))
+        table.add_row(*(Text(one_line(cell)) for cell in cells), style=_STYLES.get(row.concern))
     return table
 
 
@@ -159,7 +159,7 @@ def _screen(session: _WatchSession, height: int) -> Group:
     heading.append(f"  {say('ward.to_acknowledge', language, count=high)}" if high else "", "red")
     if fault := session.subscription.fault:
         heading = Text(say("ward.not_live", language, fault=fault), "bold reverse")
-    note = Text(plain(session.subscription.refusal or session.note))
+    note = Text(one_line(session.subscription.refusal or session.note))
     table = draw(
         rows[first : first + room], rows[session.position].unit if rows else None, language
     )
@@ -175,7 +175,8 @@ def _print_changes(session: _WatchSession) -> None:
             if printed.get(row.unit) != (standing := (row.status, row.alarms)):
                 printed[row.unit] = standing
                 cells = (row.unit, row.bpm and f"{row.bpm} bpm", _status(row), row.alarms)
-                print(time.strftime("%H:%M:%S"), plain("  ".join(filter(None, cells))), flush=True)
+                line = one_line("  ".join(filter(None, cells)))
+                print(time.strftime("%H:%M:%S"), line, flush=True)
 
 
 @contextmanager

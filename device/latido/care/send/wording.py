@@ -22,6 +22,7 @@ from latido.domain.patient import Language
 from latido.domain.state import Shutdown
 from latido.uplink.payloads import AlarmPayload
 from latido.words import say, say_count
+from latido.words.text import one_line
 
 OLD_S = 180.0
 
@@ -90,7 +91,7 @@ def write(outgoing: OutgoingNotice, now: datetime) -> NoticeText:
     else:
         sms = [*first[:1], title, *link, *first[1:], *rest]
     return NoticeText(
-        advice.plain(title),
+        one_line(title),
         _lines([*first, *rest, *link]),
         _lines(sms),
         _loudness(outgoing.notice),
@@ -258,4 +259,4 @@ def _answers(outgoing: OutgoingNotice, now: datetime) -> str | None:
 
 
 def _lines(lines: list[str]) -> str:
-    return "\n".join(advice.plain(line) for line in lines if line)
+    return "\n".join(one_line(line) for line in lines if line)

@@ -17,7 +17,8 @@ from latido.report.figures import AFTER_SYMPTOM_S, BEFORE_SYMPTOM_S, at_symptom
 from latido.report.pdf import style
 from latido.report.pdf.contents import Contents
 from latido.report.pdf.strips import strip_block
-from latido.report.wording import mid_sentence, sentence_case
+from latido.report.wording import mid_sentence
+from latido.words.text import sentence_case
 
 MOST_LINES = 300
 

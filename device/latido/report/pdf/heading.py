@@ -15,7 +15,7 @@ from latido.report.pdf import style
 from latido.report.pdf.contents import Contents, Standing
 from latido.report.pdf.long_text import CONCLUSION, opening
 from latido.report.pdf.text import as_markup
-from latido.report.wording import sentence_case
+from latido.words.text import sentence_case
 
 _UNWORN = (Unreadable.GAP, Unreadable.LEAD_OFF)
 _ORDER = ("referrer", "indication", "medication")
