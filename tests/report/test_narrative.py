@@ -10,7 +10,7 @@ from latido.domain.conditions import EpisodeKind
 from latido.domain.episode import Detail, Episode, Unreadable
 from latido.domain.patient import Symptom, SymptomKind
 from latido.report.figures import HolterFigures
-from latido.report.narrative import draft_summary, narrate
+from latido.report.narrative import narrate
 from latido.simulator.script import BeatShape, Heart, Stretch
 from latido.words import LANGUAGES, say
 from tests.support import rhythms
@@ -18,6 +18,10 @@ from tests.support.rhythms import NO_P, NORMAL, SINUS, with_causes, with_rhythms
 
 SHORT_VT = Stretch(3, Heart.VT, 180)
 LONG_VT = Stretch(31, Heart.VT, 160)
+
+
+def draft_summary(holter, language="en", dropped=()):
+    return [sentence.text for sentence in narrate(HolterFigures.of(holter, language, dropped))]
 
 
 def told(*parts, **details):

@@ -68,6 +68,12 @@ class BeatColumns(Sequence[Beat]):
         both = BeatColumns.joined([self, BeatColumns.of(beats)])
         return both.select(np.argsort(both.times, kind="stable"))
 
+    def moving_spans(self) -> list[list[float]]:
+        """The times of the first and last beat of each stretch of movement."""
+        edges = np.flatnonzero(np.diff(self.moving, prepend=False, append=False))
+        spans: list[list[float]] = self.times[edges.reshape(-1, 2) - (0, 1)].tolist()
+        return spans
+
     def __len__(self) -> int:
         return len(self.times)
 

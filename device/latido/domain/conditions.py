@@ -203,3 +203,4 @@ _BY_EPISODE = {row.episode: row for row in reversed(CONDITIONS) if row.episode}
 _BY_ALARM = {row.alarm: row for row in reversed(CONDITIONS) if row.alarm}
 
 EPISODES_GRAVEST_FIRST = tuple(dict.fromkeys(row.episode for row in CONDITIONS if row.episode))
+AV_BLOCKS = AlarmKind.AV_BLOCK.episodes

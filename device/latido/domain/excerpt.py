@@ -3,13 +3,13 @@
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import Protocol, TypeVar
 
 from latido.domain.alarm import Alarm
 from latido.domain.beat import Beat, Waves
-from latido.domain.beat_columns import BeatColumns
+from latido.domain.beat_columns import MARKS, BeatColumns
 from latido.domain.episode import Episode
 from latido.domain.holter import Holter, Segment
 from latido.domain.signal import ArraySignal, Block, Signal, SignalInfo
@@ -22,7 +22,6 @@ class _Timed(Protocol):
 
 _Point = TypeVar("_Point", bound=_Timed)
 _Stretch = TypeVar("_Stretch", Episode, Segment)
-_MARKS = tuple(field.name for field in fields(Waves))
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,7 +132,7 @@ def _shift_beats(beats: Sequence[Beat], origin: float) -> Sequence[Beat]:
 
 
 def _shift_beat(beat: Beat, origin: float) -> Beat:
-    waves = beat.waves and Waves(*(_shift(getattr(beat.waves, mark), origin) for mark in _MARKS))
+    waves = beat.waves and Waves(*(_shift(getattr(beat.waves, mark), origin) for mark in MARKS))
     return replace(beat, t=beat.t - origin, waves=waves)
 
 

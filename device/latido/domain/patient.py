@@ -57,6 +57,11 @@ NAMED_SYMPTOMS = tuple(kind for kind in SymptomKind if kind is not SymptomKind.U
 """The short list that the button offers."""
 
 
+BEFORE_SYMPTOM_S = 60.0
+AFTER_SYMPTOM_S = 15.0
+"""The ECG that goes with a diary entry reaches this far to each side of it."""
+
+
 @dataclass(frozen=True, slots=True)
 class Symptom:
     """An entry in the diary."""

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from latido.domain.beat import Label
-from latido.domain.conditions import EpisodeKind
+from latido.domain.conditions import AV_BLOCKS, EpisodeKind
 from latido.domain.episode import Detail
 from latido.domain.errors import RefusedError
 from latido.domain.holter import Holter
@@ -33,7 +33,6 @@ _ONSET_TO_PEAK_S = 0.055
 """Of the simulated patient's P wave."""
 _U_WAVE = 0.06 * np.hanning(round(0.16 * UNIT_RATE_HZ))
 _NO_WAVES = BeatShape(p_mv=0, r_mv=0, t_mv=0)
-_BLOCKS = (EpisodeKind.AV_BLOCK_2, EpisodeKind.AV_BLOCK_3)
 
 EXPECTED = {
     "complete_block": (EpisodeKind.AV_BLOCK_3, None),
@@ -90,7 +89,7 @@ def construct(record: Path, lead: str | None = None) -> Iterator[Holter]:
 
 def judge(record: str, holter: Holter) -> Outcome:
     """The outcome of an analysed recording from `construct`."""
-    called_block = any(episode.kind in _BLOCKS for episode in holter.episodes)
+    called_block = any(episode.kind in AV_BLOCKS for episode in holter.episodes)
     if holter.name not in EXPECTED:
         return Outcome(record, holter.name, None, called_block)
     kind, detail = EXPECTED[holter.name]

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from latido.analysis.measure.findings import list_findings
-from latido.domain.conditions import EpisodeKind
+from latido.analysis.measure.rates import AF_OR_FLUTTER
+from latido.domain.conditions import AV_BLOCKS, EpisodeKind
 from latido.domain.holter import Holter
 from latido.evaluation.reference import header_field
 from latido.evaluation.rhythms import strip_tally
@@ -32,17 +33,17 @@ def read_codes(record: Path) -> set[str]:
 
 def af_or_flutter(codes: set[str], holter: Holter) -> Tally:
     """Either rhythm, whichever of the two names it was given."""
-    return strip_tally(bool(codes & (_AF | _FLUTTER)), holter, EpisodeKind.AF, EpisodeKind.FLUTTER)
+    return strip_tally(bool(codes & (_AF | _FLUTTER)), holter, *AF_OR_FLUTTER)
 
 
 def score_diagnoses(codes: set[str], holter: Holter) -> dict[str, Tally]:
     """Each rhythm and finding that the codes confirm or rule out."""
     called = {finding.name for finding in list_findings(holter)}
-    blocks = (EpisodeKind.AV_BLOCK_2, EpisodeKind.AV_BLOCK_3)
+    called_block = any(episode.kind in AV_BLOCKS for episode in holter.episodes)
     tallies = {
         "af": strip_tally(bool(codes & _AF), holter, EpisodeKind.AF),
         "flutter": strip_tally(bool(codes & _FLUTTER), holter, EpisodeKind.FLUTTER),
-        "av_block": Tally.of(bool(codes & _BLOCK), any(e.kind in blocks for e in holter.episodes)),
+        "av_block": Tally.of(bool(codes & _BLOCK), called_block),
         **{name: Tally.of(bool(codes & said), name in called) for name, said in _FINDINGS.items()},
     }
     if codes <= _SINUS_SNOMED or codes - _SINUS_SCP == {"NORM"}:

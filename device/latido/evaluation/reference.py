@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -99,16 +100,21 @@ class Annotations:
         return [gap for gap in gaps if not overlaps(fibrillating, *gap)]
 
 
+def read_marks(record: Path, extension: str) -> Any:
+    """One of the record's annotation files, as wfdb gives it."""
+    import wfdb
+
+    try:
+        return wfdb.rdann(str(record.resolve()), extension)
+    except (ValueError, IndexError) as error:
+        raise RefusedError(f"{record}.{extension} is damaged ({error}); copy it again") from error
+
+
 def read_annotations(record: Path, duration_s: float) -> Annotations | None:
     """The record's .atr file, if it has one."""
     if not Path(f"{record}.atr").is_file():
         return None
-    import wfdb
-
-    try:
-        marks = wfdb.rdann(str(record.resolve()), "atr")
-    except (ValueError, IndexError) as error:
-        raise RefusedError(f"{record}.atr is damaged ({error}); copy it again") from error
+    marks = read_marks(record, "atr")
     times, symbols = marks.sample / marks.fs, marks.symbol
     beats = [i for i, symbol in enumerate(symbols) if symbol in BEAT_CLASSES]
     changes = [

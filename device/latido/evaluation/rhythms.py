@@ -3,6 +3,7 @@
 import math
 from itertools import pairwise
 
+from latido.analysis.measure.rates import AF_OR_FLUTTER
 from latido.domain.alarm import Alarm, Priority
 from latido.domain.beat import Label
 from latido.domain.conditions import AlarmKind, EpisodeKind
@@ -21,7 +22,6 @@ _NEAR_S = 10.0
 _GAP_S = 3.0
 _ICU_WINDOW_S = (284.0, 300.0)
 _VENTRICULAR = (EpisodeKind.VF, EpisodeKind.VT)
-_ATRIAL = (EpisodeKind.AF, EpisodeKind.FLUTTER)
 _EDGE_S = 0.2
 """An episode's first and last beats may lie this far outside it."""
 _UNRESOLVED_S = 1.0
@@ -120,7 +120,7 @@ def af_or_flutter_seconds(truth: Annotations | bool, holter: Holter) -> Tally:
     """Either rhythm second by second, against labels or one verdict for the whole record."""
     seconds = seconds_of(holter)
     is_so = truth if isinstance(truth, bool) else within(seconds, truth.spans("AFIB", "AFL"))
-    return Tally.of(is_so, within(seconds, episode_spans(holter, *_ATRIAL)))
+    return Tally.of(is_so, within(seconds, episode_spans(holter, *AF_OR_FLUTTER)))
 
 
 def strip_tally(truth: bool, holter: Holter, *kinds: EpisodeKind) -> Tally:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from latido.domain.beat import Beat, Label, Waves
-from latido.domain.errors import RefusedError
+from latido.evaluation.reference import read_marks
 from latido.recordings.wfdb_header import read_header
 
 _LONGEST_P_TO_QRS_S = 0.45
@@ -62,12 +62,7 @@ def read_diagnoses(record: Path) -> dict[str, bool]:
 
 def _read_waves(record: Path, extension: str) -> Iterator[_Wave]:
     """Both databases write a wave as its peak between brackets, either of which may be missing."""
-    import wfdb
-
-    try:
-        marks = wfdb.rdann(str(record.resolve()), extension)
-    except (ValueError, IndexError) as error:
-        raise RefusedError(f"{record}.{extension} is damaged ({error}); copy it again") from error
+    marks = read_marks(record, extension)
     times, symbols = (marks.sample / marks.fs).tolist(), [*marks.symbol, ""]
     for i, symbol in enumerate(marks.symbol):
         if symbol not in "()u":

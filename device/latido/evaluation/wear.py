@@ -7,8 +7,9 @@ from enum import StrEnum
 
 import numpy as np
 
+from latido.analysis.measure.rates import AF_OR_FLUTTER
 from latido.domain.alarm import Alarm, Priority
-from latido.domain.conditions import AlarmKind, EpisodeKind
+from latido.domain.conditions import AV_BLOCKS, AlarmKind, EpisodeKind
 from latido.domain.holter import Holter
 from latido.domain.signal import Signal
 from latido.evaluation.episodes import truths
@@ -23,8 +24,8 @@ _LOOK_BACK_S = 60.0
 _ALIKE = (
     (EpisodeKind.VF, EpisodeKind.VT),
     (EpisodeKind.ASYSTOLE, EpisodeKind.PAUSE),
-    (EpisodeKind.AV_BLOCK_3, EpisodeKind.AV_BLOCK_2),
-    (EpisodeKind.AF, EpisodeKind.FLUTTER),
+    AV_BLOCKS,
+    AF_OR_FLUTTER,
     (EpisodeKind.SVT, EpisodeKind.TACHYCARDIA),
 )
 """Kinds that bear one another out."""

@@ -10,7 +10,7 @@ from latido.analysis.measure.typical import EVERY_S
 from latido.analysis.settings import AnalysisSettings
 from latido.domain.beat import Beat
 from latido.domain.beat_columns import BeatColumns
-from latido.domain.conditions import EpisodeKind
+from latido.domain.conditions import AV_BLOCKS, EpisodeKind
 from latido.domain.episode import Episode
 from latido.domain.errors import RefusedError
 from latido.domain.holter import Holter
@@ -31,7 +31,6 @@ from latido.report.correction.state import (
     Mishap,
     ReviewState,
 )
-from latido.report.correction.verdicts import BLOCKS
 from latido.report.marks import remeasure
 from latido.report.review import Review, ReviewStep, steps_of
 
@@ -169,8 +168,8 @@ def _blinded(state: ReviewState) -> list[Episode]:
 
 def _cleared(state: ReviewState) -> Spans:
     """Where the reader saw no heart block after all, or no readable signal."""
-    blocks = Spans.of(e for e in state.episodes if e.kind in BLOCKS)
-    judged = (c.before for c in _episode_changes(state) if c.before and c.before.kind in BLOCKS)
+    blocks = Spans.of(e for e in state.episodes if e.kind in AV_BLOCKS)
+    judged = (c.before for c in _episode_changes(state) if c.before and c.before.kind in AV_BLOCKS)
     # A block's first and last blocked P waves may lie at its very ends.
     wider = (replace(e, start=e.start - 0.1, end=e.end + 0.1) for e in judged)
     return Spans.of([*(part for e in wider for part in blocks.cut(e)), *_blinded(state)])

@@ -13,10 +13,10 @@ from latido.analysis.measure.wave_findings import MOST_PACED
 from latido.analysis.summary import summarise_holter
 from latido.domain.beat import Beat, Label
 from latido.domain.beat_columns import BeatColumns
-from latido.domain.conditions import AlarmKind, EpisodeKind
+from latido.domain.conditions import AV_BLOCKS, EpisodeKind
 from latido.domain.episode import Episode
 from latido.domain.holter import Holter
-from latido.domain.patient import Symptom
+from latido.domain.patient import AFTER_SYMPTOM_S, BEFORE_SYMPTOM_S, Symptom
 from latido.domain.summary import RateFigures, Summary
 from latido.report.clock import DAY_S, HOUR_S, Clock
 from latido.report.episode_groups import EpisodeGroup, group_episodes
@@ -24,11 +24,9 @@ from latido.report.runs import ectopic_runs
 from latido.report.wording import Wording
 
 NIGHT_HOURS = (22, 6)
-BEFORE_SYMPTOM_S = 60.0
-AFTER_SYMPTOM_S = 15.0
 SECOND_SHAPE = "second_conducted_shape"
 
-_SLOW_RHYTHMS = (*AlarmKind.AV_BLOCK.episodes, EpisodeKind.IDIOVENTRICULAR, EpisodeKind.JUNCTIONAL)
+_SLOW_RHYTHMS = (*AV_BLOCKS, EpisodeKind.IDIOVENTRICULAR, EpisodeKind.JUNCTIONAL)
 _MOST_PVC_SHAPES = 4
 _LEAST_SHAPE_PCT = 3.0
 _LEAST_SHAPE_BEATS = 20

@@ -10,6 +10,7 @@ from typing import Any
 from latido.domain.beat import Beat, Label, Waves
 from latido.domain.excerpt import between
 from latido.domain.measurement import Measurement
+from latido.words import say
 
 INTERVAL_NAMES = {"p_ms": "P", "pr_ms": "PR", "qrs_ms": "QRS", "qt_ms": "QT"}
 
@@ -23,7 +24,7 @@ _UNMOVED_MS = 1.5
 """The viewer rounds each mark to the millisecond."""
 _LONGEST_RR_S = 2.5
 _REACH_S = 300.0
-_REMOVED = "the reader removed its marks"
+_REMOVED = say("withheld.marks_removed", "en")
 
 
 def intervals_ms(waves: Waves | None) -> dict[str, float | None]:

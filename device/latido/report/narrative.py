@@ -1,7 +1,7 @@
 """The summary in sentences: the underlying rhythm, then what was found, the most urgent first."""
 
 from collections import Counter
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
 from latido.analysis.measure.finding import Finding, amount
@@ -9,19 +9,17 @@ from latido.analysis.measure.rates import AF_OR_FLUTTER, OTHER_RHYTHMS, PAUSES
 from latido.analysis.measure.rules import RULES
 from latido.analysis.measure.wave_findings import MOST_PACED
 from latido.domain.beat import Label
-from latido.domain.conditions import AlarmKind, EpisodeKind, Group
+from latido.domain.conditions import AV_BLOCKS, EpisodeKind, Group
 from latido.domain.episode import Detail
-from latido.domain.holter import Holter
 from latido.domain.summary import RateFigures
 from latido.report.episode_groups import EpisodeGroup
 from latido.report.figures import SECOND_SHAPE, HolterFigures, at_symptom
 from latido.report.wording import mid_sentence
 from latido.words import say
 
-_BLOCKS = AlarmKind.AV_BLOCK.episodes
 _LOOKED_FOR = {
     "vt": (EpisodeKind.VF, EpisodeKind.VT),
-    "block": _BLOCKS,
+    "block": AV_BLOCKS,
     "pause": PAUSES,
     "af": AF_OR_FLUTTER,
     "svt": (EpisodeKind.SVT,),
@@ -39,11 +37,6 @@ class Sentence:
     shows: Hashable = None
     """The episode, finding or shape of beat whose strip bears it out."""
     urgent: bool = False
-
-
-def draft_summary(holter: Holter, language: str = "en", dropped: Collection[str] = ()) -> list[str]:
-    """The sentences of page one, for a reader to edit. `dropped` names findings to leave out."""
-    return [sentence.text for sentence in narrate(HolterFigures.of(holter, language, dropped))]
 
 
 def narrate(figures: HolterFigures) -> list[Sentence]:
@@ -169,7 +162,7 @@ def _conduction(figures: HolterFigures) -> Iterator[Sentence]:
     """The findings that no episode has already told of."""
     words = figures.words
     untold = ["dropped_beats", "leads_swapped"]
-    if not any(group.kind in _BLOCKS for group in figures.groups):
+    if not any(group.kind in AV_BLOCKS for group in figures.groups):
         untold.append("second_degree_av_block")
     for finding in filter(None, map(figures.finding, untold)):
         yield Sentence(f"{finding.title}.", finding)

@@ -18,7 +18,7 @@ from latido.analysis.measure.rates import NO_RATE, PAUSES
 from latido.analysis.summary import rate_trend
 from latido.domain.beat import Beat, Label
 from latido.domain.beat_columns import MARKS, BeatColumns
-from latido.domain.conditions import EPISODES_GRAVEST_FIRST, EpisodeKind, Group
+from latido.domain.conditions import AV_BLOCKS, EPISODES_GRAVEST_FIRST, EpisodeKind, Group
 from latido.domain.episode import Detail, Episode, Unreadable
 from latido.domain.holter import Holter
 from latido.report import chunks
@@ -77,8 +77,6 @@ class ViewerData:
         """All that no correction changes."""
         holter, clock, words, at = self.holter, self.clock, self.words, self._at
         opening = opening_time(holter)
-        edges = np.flatnonzero(np.diff(self._beats.moving, prepend=False, append=False))
-        moving = self._beats.times[edges.reshape(-1, 2) - (0, 1)]
         return {
             "start": at(0),
             "end": at(holter.duration_s),
@@ -106,7 +104,7 @@ class ViewerData:
                 for alarm in holter.alarms
             ],
             "symptoms": [(at(entry.t), words.symptom_line(entry)) for entry in holter.symptoms],
-            "moving": [(at(start), at(end)) for start, end in moving.tolist()],
+            "moving": [(at(start), at(end)) for start, end in self._beats.moving_spans()],
             "sensesMotion": bool((self._beats.moving | self._beats.resting).any()),
             "trend": self._trend(self._beats, holter.episodes, 0.0),
             "blank": msgspec.to_builtins(self.new_review()),
@@ -273,7 +271,7 @@ def _kind(kind: EpisodeKind, words: Wording) -> Data:
         "pause": kind in PAUSES,
         "beatless": kind in verdicts.BEATLESS,
         "displaces": [other for other in EpisodeKind if verdicts.displaces(kind, other)],
-        "block": kind in verdicts.BLOCKS,
+        "block": kind in AV_BLOCKS,
         "run": kind in verdicts.RUNS,
         "madeOf": verdicts.MADE_OF.get(kind),
         "beats": verdicts.EXACT_BEATS.get(kind),

@@ -6,11 +6,8 @@ from dataclasses import replace
 
 from latido.domain.command import NAMING_S
 from latido.domain.errors import RefusedError
-from latido.domain.patient import Symptom, SymptomKind
+from latido.domain.patient import AFTER_SYMPTOM_S, Symptom, SymptomKind
 
-BEFORE_S = 60.0
-AFTER_S = 15.0
-"""An entry's strip reaches this far to each side of it."""
 MAX_PER_MINUTE = 20
 MAX_PER_HOUR = 200
 
@@ -57,8 +54,8 @@ class Diary:
 
     def take_ready_for_strips(self, now: float) -> list[Symptom]:
         """The entries that have been told, and whose ECG has all come."""
-        ready = [entry for entry in self._awaiting_strips if entry.t + AFTER_S <= now]
-        self._awaiting_strips = [e for e in self._awaiting_strips if e.t + AFTER_S > now]
+        ready = [entry for entry in self._awaiting_strips if entry.t + AFTER_SYMPTOM_S <= now]
+        self._awaiting_strips = [e for e in self._awaiting_strips if e.t + AFTER_SYMPTOM_S > now]
         return ready
 
     def _close_mark(self) -> None:

@@ -14,7 +14,7 @@ from latido.domain.conditions import AlarmKind
 from latido.domain.episode import Episode
 from latido.domain.errors import RefusedError
 from latido.domain.holter import Holter
-from latido.domain.patient import Symptom
+from latido.domain.patient import AFTER_SYMPTOM_S, BEFORE_SYMPTOM_S, Symptom
 from latido.domain.signal import UNIT_RATE_HZ, Block, SignalInfo
 from latido.domain.state import ActiveAlarm, Figures, Phase
 from latido.domain.summary import Summary
@@ -24,7 +24,6 @@ from latido.store.records import LogEntry, LogKind, Potassium, find_gaps
 from latido.store.resume import StudyHistory
 from latido.store.writer import StudyWriter
 from latido.unit.clock import SampleClock
-from latido.unit.diary import AFTER_S, BEFORE_S
 from latido.unit.guard import guarded
 from latido.unit.pause import Pause
 from latido.unit.recent import RecentSignal
@@ -306,7 +305,7 @@ class Study:
     def _tell_diary(self, now: float) -> None:
         self.outgoing += self.wearer.diary.take_untold(now)
         for symptom in self.wearer.diary.take_ready_for_strips(now):
-            self._order_strip(symptom.id, symptom.t - BEFORE_S, symptom.t + AFTER_S)
+            self._order_strip(symptom.id, symptom.t - BEFORE_SYMPTOM_S, symptom.t + AFTER_SYMPTOM_S)
 
     def _order_strip(self, event_id: str, start: float, end: float) -> None:
         self.outgoing.append(StripOrder(event_id, self.recent(), start, end))

@@ -3,9 +3,9 @@
 These are tables, so that the viewer can look up the effect on beats with no copy of the rules.
 """
 
-from latido.analysis.measure.rates import NO_RATE, PAUSES
+from latido.analysis.measure.rates import AF_OR_FLUTTER, NO_RATE, PAUSES
 from latido.domain.beat import Label
-from latido.domain.conditions import EpisodeKind
+from latido.domain.conditions import AV_BLOCKS, EpisodeKind
 
 _E = EpisodeKind
 
@@ -21,11 +21,10 @@ MADE_OF = RUNS | {_E.BIGEMINY: Label.VENTRICULAR, _E.TRIGEMINY: Label.VENTRICULA
 """The kinds that labels define, and the label that makes each."""
 EXACT_BEATS = {_E.COUPLET: 2, _E.TRIPLET: 3}
 BEATLESS = (*PAUSES, *NO_RATE)
-BLOCKS = (_E.AV_BLOCK_2, _E.AV_BLOCK_3)
 
 _RIVALS = (
     {_E.AF, _E.FLUTTER, _E.SVT, _E.JUNCTIONAL},
-    {*BLOCKS},
+    {*AV_BLOCKS},
     {_E.BRADYCARDIA, _E.TACHYCARDIA},
     {*BEATLESS, *RUNS},
     {_E.BIGEMINY, _E.TRIGEMINY},
@@ -42,7 +41,7 @@ def relabelling(old: EpisodeKind | None, new: EpisodeKind | None) -> dict[Label,
         # Ventricular ectopics in a rhythm that is renamed SVT are still ventricular.
         spared = Label.VENTRICULAR if old and new is _E.SVT else None
         changes = {label: RUNS[new] for label in Label if label is not spared}
-    elif new in (_E.AF, _E.FLUTTER):
+    elif new in AF_OR_FLUTTER:
         changes = {Label.SUPRAVENTRICULAR: Label.NORMAL}
     if old in MADE_OF:
         changes[MADE_OF[old]] = MADE_OF.get(new, Label.NORMAL) if new else Label.UNCLASSIFIED

@@ -12,8 +12,8 @@ from latido.domain.alarm import Alarm, Ending, Priority
 from latido.domain.beat import Label
 from latido.domain.excerpt import between
 from latido.domain.holter import Holter
-from latido.domain.patient import Symptom
-from latido.report.figures import AFTER_SYMPTOM_S, BEFORE_SYMPTOM_S, at_symptom
+from latido.domain.patient import AFTER_SYMPTOM_S, BEFORE_SYMPTOM_S, Symptom
+from latido.report.figures import at_symptom
 from latido.report.pdf import style
 from latido.report.pdf.contents import Contents
 from latido.report.pdf.strips import strip_block

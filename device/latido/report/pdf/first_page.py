@@ -6,9 +6,9 @@ from typing import Any
 from reportlab.lib.units import mm
 from reportlab.platypus import KeepInFrame, Spacer
 
+from latido.analysis.measure.rates import AF_OR_FLUTTER
 from latido.domain.alarm import Alarm, Priority
 from latido.domain.beat import Label
-from latido.domain.conditions import EpisodeKind
 from latido.report.narrative import Sentence
 from latido.report.pdf import style, tables
 from latido.report.pdf.contents import Contents
@@ -75,7 +75,7 @@ def _tiles(contents: Contents) -> Any:
     if figures.pauses:
         pause = figures.pauses.longest
         tiles["pause"] = words.length(pause.duration_s), where(pause.start, pause)
-    counts = [summary.episodes.get(kind, 0) for kind in (EpisodeKind.AF, EpisodeKind.FLUTTER)]
+    counts = [summary.episodes.get(kind, 0) for kind in AF_OR_FLUTTER]
     tiles["af_flutter" if counts[1] else "af"] = (
         words.share(summary.af_flutter_burden_pct or 0.0, 100),
         words.say_count("holter.episodes", sum(counts)),

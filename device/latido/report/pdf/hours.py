@@ -12,7 +12,7 @@ from latido.analysis.intervals import covered_s
 from latido.analysis.measure.rates import PAUSES
 from latido.analysis.summary import summarise_holter
 from latido.domain.beat import Label
-from latido.domain.conditions import AlarmKind
+from latido.domain.conditions import AV_BLOCKS
 from latido.domain.excerpt import between
 from latido.domain.summary import Summary
 from latido.report.clock import DAY_S
@@ -31,7 +31,6 @@ _COLUMNS = {
     "block": {"block_time": 10, "blocked": 9},
     "others": {"pauses": 11, "af": 9, "qtc": 9, "alarms": 11, "diary": 9},
 }
-_BLOCKS = AlarmKind.AV_BLOCK.episodes
 _SIZE = 6.5
 _ZERO = "·"
 
@@ -81,7 +80,7 @@ def _is_silent(contents: Contents, hour: Summary) -> bool:
 
 
 def _has_block(contents: Contents) -> bool:
-    return any(group.kind in _BLOCKS for group in contents.figures.groups)
+    return any(group.kind in AV_BLOCKS for group in contents.figures.groups)
 
 
 def _cells(contents: Contents, span: Summary) -> list[str]:
@@ -96,7 +95,7 @@ def _cells(contents: Contents, span: Summary) -> list[str]:
     rates = (rate.min_bpm, rate.mean_bpm, rate.max_bpm) if rate else (None, None, None)
     edges, block = np.array([span.start, span.end]), []
     if _has_block(contents):
-        block_s = min(covered_s(holter.episodes, _BLOCKS, edges).item(), span.readable_s)
+        block_s = min(covered_s(holter.episodes, AV_BLOCKS, edges).item(), span.readable_s)
         blocked = np.diff(np.searchsorted(holter.blocked_p_waves, edges)).item()
         block = [percent(block_s and 100 * block_s / span.readable_s), count(blocked)]
     alarms = sum(span.start <= a.raised < span.end and not a.kind.technical for a in holter.alarms)

@@ -13,7 +13,7 @@ from latido.analysis.measure.rates import AF_OR_FLUTTER, EXTREMES_OVER_S, NO_RAT
 from latido.analysis.summary import rate_trend
 from latido.domain.beat import Label
 from latido.domain.beat_columns import BeatColumns
-from latido.domain.conditions import EPISODES_GRAVEST_FIRST, AlarmKind, EpisodeKind
+from latido.domain.conditions import AV_BLOCKS, EPISODES_GRAVEST_FIRST, EpisodeKind
 from latido.domain.excerpt import between
 from latido.report.clock import DAY_S, HOUR_S, Clock
 from latido.report.pdf import style
@@ -29,7 +29,7 @@ _LETHAL = tuple(kind for kind in EpisodeKind if kind.lethal)
 _WASHES = {
     "unreadable": ((EpisodeKind.UNREADABLE,), style.RULE),
     "af": (AF_OR_FLUTTER, style.ATRIAL_WASH),
-    "block": (AlarmKind.AV_BLOCK.episodes, style.WARNING_TINT),
+    "block": (AV_BLOCKS, style.WARNING_TINT),
     "lethal": (_LETHAL, style.DANGER_TINT),
 }
 
@@ -118,11 +118,10 @@ def _lanes(contents: Contents, x: Axis) -> Iterator[Chart]:
         )
         for kind in EPISODES_GRAVEST_FIRST
     ]
-    changes = np.flatnonzero(np.diff(beats.moving, prepend=False, append=False)).reshape(-1, 2)
     lanes += [
         ("alarm", style.DANGER, [(a.raised,) * 2 for a in holter.alarms if not a.kind.technical]),
         ("diary", style.CALM, [(symptom.t, symptom.t) for symptom in holter.symptoms]),
-        ("moving", style.CALM, beats.times[changes - np.arange(2)].tolist()),
+        ("moving", style.CALM, beats.moving_spans()),
     ]
     if lanes := [lane for lane in reversed(lanes) if lane[2]]:
         names = [contents.words.say(f"pdf.lane.{lane[0]}") for lane in lanes]
