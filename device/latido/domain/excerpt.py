@@ -84,7 +84,7 @@ def counted_from(holter: Holter, origin: float) -> Holter:
     return replace(
         holter,
         origin_s=holter.origin_s + origin,
-        started=holter.started and _later(holter.started, origin),
+        started=holter.started and later(holter.started, origin),
         segments=[_shift_stretch(segment, origin) for segment in holter.segments],
         beats=_shift_beats(holter.beats, origin),
         episodes=[_shift_stretch(episode, origin) for episode in holter.episodes],
@@ -101,7 +101,8 @@ def between(points: Sequence[_Point], start: float, end: float) -> Sequence[_Poi
     return points[first:stop]
 
 
-def _later(moment: datetime, seconds: float) -> datetime:
+def later(moment: datetime, seconds: float) -> datetime:
+    """The time so many seconds after another, in the same zone."""
     step = timedelta(seconds=seconds)
     if moment.tzinfo is None:
         return moment + step

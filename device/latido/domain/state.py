@@ -8,6 +8,7 @@ from latido.domain.alarm import Alarm
 from latido.domain.beat import Label
 from latido.domain.conditions import Rhythm
 from latido.domain.episode import Unreadable
+from latido.domain.excerpt import later
 from latido.domain.measurement import Measurement
 from latido.domain.patient import Language, Symptom
 from latido.domain.signal import SampleFlag
@@ -71,7 +72,7 @@ class Figures:
 
 @dataclass(frozen=True, slots=True)
 class UnitState:
-    """A snapshot. Study time `x` fell at `time - (t - x)` seconds."""
+    """A snapshot, at study time `t`."""
 
     unit: str
     study: str
@@ -115,3 +116,7 @@ class UnitState:
     storage_free_mb: float | None = None
     shutdown: Shutdown | None = None
     figures: Figures = field(default_factory=Figures)
+
+    def time_of(self, t: float) -> datetime:
+        """When a study time fell, or will, in the unit's time zone."""
+        return later(self.time, float(t - self.t))

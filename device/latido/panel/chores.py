@@ -5,7 +5,6 @@ It shares no list with the symptoms, so that no slip on the way to a chore can r
 
 import math
 from dataclasses import replace
-from datetime import UTC, timedelta
 from functools import partial
 
 from latido.domain.command import (
@@ -131,8 +130,7 @@ def _confirm_outing(minutes: int) -> Transition:
 def _draw_outing_begun(canvas: Canvas, situation: Situation) -> None:
     state, footer = situation.state, []
     if state and state.clock_certain and state.outing_left_s is not None:
-        ends = state.time.astimezone(UTC) + timedelta(seconds=state.outing_left_s)
-        time = f"{ends.astimezone(state.time.tzinfo):%H:%M}"
+        time = f"{state.time_of(state.t + state.outing_left_s):%H:%M}"
         footer = [canvas.say("panel.outing.until", time=time)]
     canvas.notice(canvas.say("panel.menu.go_out"), canvas.say("panel.outing.begun"), *footer)
 

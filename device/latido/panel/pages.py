@@ -1,7 +1,6 @@
 """The pages of figures that the button turns through."""
 
 from collections.abc import Callable, Sequence
-from datetime import UTC, timedelta
 
 from latido.domain.beat import Label
 from latido.domain.measurement import Measurement
@@ -16,11 +15,7 @@ def _heading(canvas: Canvas, title: str, figure: str = "") -> None:
 
 
 def _clock(state: UnitState, t: float) -> str:
-    """The local time of a moment of the study, counted in UTC so that summer time holds."""
-    if not state.clock_certain:
-        return "--:--"
-    moment = state.time.astimezone(UTC) - timedelta(seconds=state.t - t)
-    return f"{moment.astimezone(state.time.tzinfo):%H:%M}"
+    return f"{state.time_of(t):%H:%M}" if state.clock_certain else "--:--"
 
 
 def _whole(figure: float | None) -> str:

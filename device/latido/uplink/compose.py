@@ -1,7 +1,7 @@
 """From what the unit knows, in study time, to payloads, in UTC."""
 
 from dataclasses import asdict
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from typing import Any
 
 from latido.alarms.wording import alarm_name, lay_sentence
@@ -164,4 +164,4 @@ def _rounded(value: float | None, digits: int = 1) -> float | None:
 
 
 def _utc(t: float, state: UnitState) -> datetime:
-    return state.time.astimezone(UTC) + timedelta(seconds=float(t - state.t))
+    return state.time_of(t).astimezone(UTC)

@@ -1,11 +1,12 @@
 """A strip as a picture for a phone: rows of five seconds, at 25 mm/s and 10 mm/mV."""
 
 import io
-from datetime import timedelta, tzinfo
+from datetime import tzinfo
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from latido.domain.excerpt import later
 from latido.domain.holter import Holter
 from latido.domain.signal import millivolts
 
@@ -39,7 +40,7 @@ def draw_strip(strip: Holter, zone: tzinfo | None, most_rows: int = MAX_ROWS) ->
                 pen.text((x, top + 4), beat.label, "navy", anchor="ma")
     caption = f"{MM_PER_S} mm/s    {MM_PER_MV} mm/mV"
     if strip.started is not None:
-        began = (strip.started + timedelta(seconds=first_s)).astimezone(zone)
+        began = later(strip.started, first_s).astimezone(zone)
         caption = f"{began:%Y-%m-%d %H:%M:%S %Z}    {caption}"
     pen.text((_PX_PER_MM, size[1] - _PX_PER_MM), caption, "black", anchor="ld")
     png = io.BytesIO()
