@@ -78,6 +78,21 @@ def test_a_review_changes_the_report_but_not_the_study(latido, tmp_path):
     assert "Ventricular 0 0 %" in pages(tmp_path / "before.pdf")[0]
 
 
+@pytest.mark.parametrize(("limit_s", "pauses"), [(1.5, 1), (3.5, 0)])
+def test_a_review_is_recounted_by_the_installed_units_own_limits(
+    latido, tmp_path, monkeypatch, limit_s, pauses
+):
+    installed = tmp_path / "latido.toml"
+    installed.write_text(f'[unit]\ndata_dir = "data"\n[analysis]\npause_s = {limit_s}\n')
+    monkeypatch.setattr("latido.cli.options.SYSTEM_CONFIG", installed)
+    rejected = [{"t": t, "label": None} for t in (70.5, 71.5)]
+    review = {"schema": 1, "recording": HEADER.id, "beats": rejected}
+    (tmp_path / "r.json").write_text(json.dumps(review))
+    assert latido("--review r.json --out x.fhir.json") == (0, "")
+    resources = [e["resource"] for e in json.loads((tmp_path / "x.fhir.json").read_text())["entry"]]
+    assert [r["code"]["text"] for r in resources if "code" in r].count("Pause") == pauses
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [

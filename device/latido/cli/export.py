@@ -6,7 +6,16 @@ from typing import Annotated
 
 import typer
 
-from latido.cli.options import ConfigOption, DataOption, ReviewOption, one_review, unit_config
+from latido.cli.options import (
+    ConfigOption,
+    DataOption,
+    FromOption,
+    ReviewOption,
+    StudyOption,
+    ToOption,
+    one_review,
+    unit_config,
+)
 from latido.cli.progress import progress_bar
 
 
@@ -15,15 +24,9 @@ def export(
         Path, typer.Option(metavar="FILE", help="FILE.edf, FILE.hea (for WFDB) or FILE.csv.")
     ],
     data: DataOption = None,
-    study: Annotated[
-        str | None, typer.Option(metavar="ID", help="The study, if not the newest.")
-    ] = None,
-    first: Annotated[
-        str | None, typer.Option("--from", metavar="TIME", help="Where to begin, as for report.")
-    ] = None,
-    last: Annotated[
-        str | None, typer.Option("--to", metavar="TIME", help="Where to end, as for report.")
-    ] = None,
+    study: StudyOption = None,
+    first: FromOption = None,
+    last: ToOption = None,
     anonymous: Annotated[
         bool, typer.Option("--anonymous", help="Leave out all that could name the patient.")
     ] = False,

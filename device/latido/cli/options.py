@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from latido.domain.errors import RefusedError
+from latido.domain.patient import Language
 
 if TYPE_CHECKING:
     from latido.config import Config
     from latido.report.review import Review
 
 SYSTEM_CONFIG = Path("/etc/latido/latido.toml")
+_TIMES = "1h30m from the start, -1h from the end, 14:30, or 2026-03-01T14:30."
 
 ConfigOption = Annotated[
     Path | None,
@@ -39,6 +41,21 @@ ReviewOption = Annotated[
     list[Path] | None,
     typer.Option("--review", metavar="FILE", help="Apply a review that the viewer has saved."),
 ]
+RecordingArgument = Annotated[
+    Path | None, typer.Argument(metavar="[RECORDING]", help="A WFDB record, EDF or text file.")
+]
+StudyOption = Annotated[
+    str | None, typer.Option("--study", metavar="ID", help="The study, if not the newest.")
+]
+FromOption = Annotated[
+    str | None, typer.Option("--from", metavar="TIME", help=f"Where to begin: {_TIMES}")
+]
+ToOption = Annotated[
+    str | None, typer.Option("--to", metavar="TIME", help="Where to end, in the same forms.")
+]
+LanguageOption = Annotated[
+    Language | None, typer.Option("--language", help="Default: the patient's, else English.")
+]
 SpeedOption = Annotated[
     str, typer.Option("--speed", metavar="X|max", help="How many times faster than real time.")
 ]
@@ -51,6 +68,13 @@ def unit_config(config: Path | None, data: Path | None) -> "Config":
     if config is None and data is None and os.path.lexists(SYSTEM_CONFIG):
         config = SYSTEM_CONFIG
     return override(load_config(config), "unit", data_dir=data and str(data))
+
+
+def holter_config(recording: Path | None, config: Path | None, data: Path | None) -> "Config":
+    """The configuration for a recording or, with none, for a study of the unit's."""
+    from latido.config import load_config
+
+    return load_config(config) if recording else unit_config(config, data)
 
 
 def parse_speed(text: str) -> float:

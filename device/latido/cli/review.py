@@ -11,20 +11,17 @@ import typer
 from latido.cli.options import (
     ConfigOption,
     DataOption,
-    LeadOption,
-    RateOption,
-    one_path,
-    unit_config,
-)
-from latido.cli.report import (
     FromOption,
     LanguageOption,
+    LeadOption,
+    RateOption,
     RecordingArgument,
     StudyOption,
     ToOption,
-    language_of,
-    open_holter,
+    holter_config,
+    one_path,
 )
+from latido.cli.report import language_of, open_holter
 from latido.domain.errors import needs_extra
 
 LONGEST_DAYS = 31
@@ -57,19 +54,18 @@ def review(
     with needs_extra("desk"):
         import webbrowser
 
-        from latido.config import load_config
         from latido.recordings.synopsis import printable
         from latido.report.editor import Editor
         from latido.report.editor_server import listening
         from latido.report.output import check_length, choose_span
 
-        path, limits = one_path(files), load_config(config).analysis
-        with open_holter(recording, data, study, lead, rate, config) as holter:
+        path, settings = one_path(files), holter_config(recording, config, data)
+        with open_holter(recording, data, study, lead, rate, settings) as holter:
             span = choose_span(holter, first, last)
             check_length("the editor", span, LONGEST_DAYS)
-            beside = recording.parent if recording else unit_config(config, data).unit.data_path
+            beside = recording.parent if recording else settings.unit.data_path
             path = path or _default_path(beside / f"{holter.name}.review.json")
-            editor = Editor(holter, span, path, limits, language_of(holter, language))
+            editor = Editor(holter, span, path, settings.analysis, language_of(holter, language))
             with listening(editor, port) as (address, serve), suppress(KeyboardInterrupt):
                 typer.echo(f"Open {address}")
                 typer.echo(printable(f"Each edit is saved to {path}. Press Ctrl-C when done."))
