@@ -103,11 +103,13 @@ class Config(Section, frozen=True):
 
 def load_config(path: Path | None = None) -> Config:
     """The configuration in a file, or the defaults."""
-    return Config() if path is None else read_toml(path, Config)
+    return read_toml(path, Config)
 
 
-def read_toml(path: Path, kind: type[_S]) -> _S:
-    """A TOML file as settings. An unknown key or a bad value is refused by name."""
+def read_toml(path: Path | None, kind: type[_S]) -> _S:
+    """A TOML file as settings, or else the defaults. A bad key or value is refused by name."""
+    if path is None:
+        return kind()
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)

@@ -104,10 +104,9 @@ def remote(
     """Command a unit through the broker. Acknowledge, test, add a symptom or fetch its ECG."""
     from latido.uplink.one_shot import ask
     from latido.uplink.payloads import Request
-    from latido.uplink.topics import is_unit_id
+    from latido.uplink.topics import check_unit_id
 
-    if not is_unit_id(unit):
-        raise RefusedError(f"{unit!r} is no unit's id; give one as latido watch shows it")
+    check_unit_id(unit)
     if action is RemoteAction.ECG and (out is None or out.suffix != ".html"):
         raise RefusedError("ecg writes a viewer; give --out FILE.html")
     settings = _read(config).mqtt.with_broker(broker)
@@ -115,20 +114,16 @@ def remote(
         case RemoteAction.ACKNOWLEDGE:
             from latido.care.answer.remote import acknowledge
 
-            answer: tuple[str, bytes | None] = (
-                acknowledge(settings, unit, _caregiver(name, settings)),
-                None,
-            )
+            message = acknowledge(settings, unit, _caregiver(name, settings))
         case RemoteAction.TEST:
-            answer = ask(settings, unit, Request.TEST_ALARM)
+            message, _ = ask(settings, unit, Request.TEST_ALARM)
         case RemoteAction.SYMPTOM:
-            answer = ask(settings, unit, Request.SYMPTOM, kind=kind, text=text)
+            message, _ = ask(settings, unit, Request.SYMPTOM, kind=kind, text=text)
         case RemoteAction.ECG:
-            answer = ask(settings, unit, Request.EXCERPT, duration_s=minutes * 60)
-    message, excerpt = answer
-    if out is not None and excerpt is not None:
-        _write_viewer(excerpt, out)
-        message = f"Wrote {out}"
+            message, excerpt = ask(settings, unit, Request.EXCERPT, duration_s=minutes * 60)
+            if out is not None and excerpt is not None:
+                _write_viewer(excerpt, out)
+                message = f"Wrote {out}"
     print(one_line(message))
 
 
@@ -136,25 +131,24 @@ def _read(config: Path | None) -> "RelayConfig":
     from latido.care.settings import RelayConfig
     from latido.config import read_toml
 
-    return read_toml(config, RelayConfig) if config else RelayConfig()
+    return read_toml(config, RelayConfig)
 
 
 def _caregiver(name: str | None, settings: "BrokerSettings") -> str:
+    from latido.uplink.payloads import MAX_BY_LENGTH
+
     with suppress(KeyError, OSError):
-        return (name or settings.username or getpass.getuser())[:80]
+        return (name or settings.username or getpass.getuser())[:MAX_BY_LENGTH]
     return "a caregiver"
 
 
 def _write_viewer(packed: bytes, out: Path) -> None:
     with needs_extra("care"):
         from latido.report.viewer import render_viewer
+    from latido.recordings.private import private_file
     from latido.uplink.ecg import read_excerpt
 
     if (holter := read_excerpt(packed)) is None:
         raise RefusedError("the unit's ECG is malformed; see that both ends run the same Latido")
-    try:
-        out.touch(mode=0o600)
-        out.chmod(0o600)
-        out.write_text(render_viewer(holter), encoding="utf-8")
-    except OSError as error:
-        raise RefusedError(f"cannot write {out} ({error.strerror}); give another --out") from None
+    with private_file(out) as file:
+        file.write(render_viewer(holter).encode(errors="replace"))

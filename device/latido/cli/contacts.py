@@ -129,10 +129,11 @@ def _open(config: Path | None, data: Path | None, unit: str | None = None) -> "C
         from latido.care.address.sources import data_folder
     from latido.care.settings import RelayConfig
     from latido.config import read_toml
+    from latido.uplink.topics import check_unit_id
 
     if unit is not None:
-        manage.check_unit(unit)
-    settings = read_toml(config, RelayConfig) if config else RelayConfig()
+        check_unit_id(unit)
+    settings = read_toml(config, RelayConfig)
     folder = data_folder(settings, data)
     manage.become_owner(folder)
     return manage.ContactBook(settings, folder)

@@ -20,7 +20,7 @@ from latido.uplink.topics import Topic, discovery_topic
 def round_trip(settings: BrokerSettings, unit: str) -> float:
     """The seconds that a message takes to come back. A running unit is not disturbed."""
     probe = Message(Topic.PROBE.of(unit), encode(Payload(unit=unit, time=datetime.now(UTC))))
-    with _visit(settings) as connection:
+    with visit(settings) as connection:
         connection.subscribe({probe.topic: 1})
         began = time.monotonic()
         for received in _publish(connection, probe, settings.timeout_s):
@@ -34,12 +34,12 @@ def clear_retained(settings: BrokerSettings, unit: str) -> None:
     needed = [Topic.STATE.of(unit), Topic.STATUS.of(unit)]
     # A broker that will not let the unit write these holds nothing of the unit's there.
     optional = [Topic.ESCALATION.of(unit), Topic.COMMAND.of(unit), discovery_topic(unit)]
-    with _visit(settings) as connection:
+    with visit(settings) as connection:
         waiting = {connection.publish(Message(t, b"", retain=True)): t for t in needed + optional}
         for event in _events(connection, settings.timeout_s):
             if isinstance(event, Answered) and (topic := waiting.pop(event.mid, None)):
                 if event.refusal and topic in needed:
-                    raise _refused(topic, event)
+                    raise refused_topic(topic, event)
                 if not waiting:
                     return
     raise RefusedError("the broker did not confirm the erasure; try again")
@@ -59,7 +59,7 @@ def ask(
     """Send a command, and give the unit's answer with the packed excerpt, if there is one."""
     command_id, message = command_message(unit, request, **details)
     parts = Parts()
-    with _visit(settings) as connection:
+    with visit(settings) as connection:
         connection.subscribe({Topic.REPLY.of(unit): 1})
         for received in _publish(connection, message, settings.timeout_s):
             reply = decode(received.payload, ReplyPayload)
@@ -74,7 +74,8 @@ def ask(
 
 
 @contextmanager
-def _visit(settings: BrokerSettings) -> Iterator[Connection]:
+def visit(settings: BrokerSettings) -> Iterator[Connection]:
+    """A connection for one `with` block, in which a lost broker becomes a refusal."""
     try:
         connection = Broker(settings).connect(f"latido-{secrets.token_hex(8)}")
         try:
@@ -92,7 +93,7 @@ def _publish(connection: Connection, message: Message, timeout_s: float) -> Iter
         if isinstance(event, Received):
             yield event
         elif event.mid == mid and event.refusal:
-            raise _refused(message.topic, event)
+            raise refused_topic(message.topic, event)
 
 
 def _events(connection: Connection, timeout_s: float) -> Iterator[Received | Answered]:
@@ -104,7 +105,8 @@ def _events(connection: Connection, timeout_s: float) -> Iterator[Received | Ans
             deadline = time.monotonic() + timeout_s
 
 
-def _refused(topic: str, answer: Answered) -> RefusedError:
+def refused_topic(topic: str, answer: Answered) -> RefusedError:
+    """The error for a message that the broker would not take."""
     return RefusedError(
         f"the broker refused {topic} ({answer.refusal}); "
         "check the unit's id, and that the ACL lets this user write there"

@@ -23,6 +23,8 @@ from latido.domain.state import Phase, Shutdown
 
 SCHEMA = 1
 MAX_PAYLOAD_BYTES = 1_000_000
+MAX_BY_LENGTH = 80
+"""Of the name of whoever acknowledges."""
 _KINDS = {kind.value: kind for kind in AlarmKind}
 
 Name = Annotated[str, Meta(min_length=1, max_length=200)]
@@ -211,7 +213,7 @@ class CommandPayload(
     schema: Annotated[int, Meta(ge=1, le=SCHEMA)] = SCHEMA
     unit: Text = ""
     study: Text = ""
-    by: Annotated[str, Meta(min_length=1, max_length=80)] = "a caregiver"
+    by: Annotated[str, Meta(min_length=1, max_length=MAX_BY_LENGTH)] = "a caregiver"
     alarm_id: Name | None = None
     kind: SymptomKind = SymptomKind.OTHER
     text: Text = ""

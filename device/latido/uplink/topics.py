@@ -3,6 +3,8 @@
 import re
 from enum import StrEnum
 
+from latido.domain.errors import RefusedError
+
 ONLINE = b"online"
 OFFLINE = b"offline"
 EVERY_UNIT = "+"
@@ -47,6 +49,12 @@ def discovery_topic(unit: str) -> str:
 def is_unit_id(text: str) -> bool:
     """Whether it can stand as one level of a topic."""
     return re.fullmatch(_UNIT, text) is not None
+
+
+def check_unit_id(text: str) -> None:
+    """Refuse what no unit could have as its id."""
+    if not is_unit_id(text):
+        raise RefusedError(f"{text!r} is no unit's id; give one as latido watch shows it")
 
 
 def parse_topic(topic: str) -> tuple[str, Topic, str | None] | None:

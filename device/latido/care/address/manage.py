@@ -12,7 +12,7 @@ from latido.care.address.register import changing_register, read_register
 from latido.care.send.services import check_urls
 from latido.care.settings import NO_STUDY, RelayConfig, StudyContacts, StudyKey, check_names
 from latido.domain.errors import RefusedError
-from latido.uplink.topics import is_unit_id
+from latido.uplink.topics import check_unit_id
 
 MAX_STUDY_BYTES = 100_000
 ON_THE_BENCH = timedelta(hours=1)
@@ -36,15 +36,9 @@ def parse_study(text: bytes) -> StudyContacts:
         raise RefusedError(
             f"the study cannot be read ({error}); give a [[study]] table as one JSON object"
         ) from None
-    check_unit(study.unit)
+    check_unit_id(study.unit)
     check_urls(study.contact)
     return study
-
-
-def check_unit(unit: str) -> None:
-    """Refuse what no unit could have as its id."""
-    if not is_unit_id(unit):
-        raise RefusedError(f"{unit!r} is no unit's id; give one as latido watch shows it")
 
 
 class ContactBook:

@@ -23,7 +23,7 @@ def load_relay_config(
     path: Path | None, broker: str | None, urls: Sequence[str], listen: str | None = None
 ) -> RelayConfig:
     """The file, if there is one, with the command line laid over it."""
-    config = read_toml(path, RelayConfig) if path else RelayConfig()
+    config = read_toml(path, RelayConfig)
     staff = (*config.staff, catch_all(list(urls))) if urls else config.staff
     if not any(member.role is Role.TECHNICIAN for member in staff):
         raise RefusedError(

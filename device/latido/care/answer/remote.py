@@ -1,8 +1,6 @@
 """Commands from a terminal that wait to see what the relay made of them."""
 
-import secrets
 import time
-from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -10,9 +8,8 @@ from latido.care.decide.receipts import TriedAlarm
 from latido.care.store import RecordTable, is_in_use, read_record
 from latido.domain.errors import RefusedError
 from latido.domain.receipt import Delivery
-from latido.uplink.broker import Broker
-from latido.uplink.connection import Answered, BrokerError, Connection
-from latido.uplink.one_shot import ask, command_message
+from latido.uplink.connection import Answered, Connection
+from latido.uplink.one_shot import ask, command_message, refused_topic, visit
 from latido.uplink.payloads import ReplyPayload, Request, decode
 from latido.uplink.settings import BrokerSettings
 from latido.uplink.topics import Topic
@@ -24,12 +21,8 @@ _LOOK_S = 0.2
 
 def acknowledge(settings: BrokerSettings, unit: str, by: str) -> str:
     """Acknowledge a unit's alarms. It is done if either the unit or the relay takes it."""
-    try:
-        client_id = f"latido-{secrets.token_hex(8)}"
-        with closing(Broker(settings).connect(client_id)) as connection:
-            reply, relay_took_it = _send_and_listen(connection, unit, by, settings.timeout_s)
-    except BrokerError as error:
-        raise RefusedError(str(error)) from None
+    with visit(settings) as connection:
+        reply, relay_took_it = _send_and_listen(connection, unit, by, settings.timeout_s)
     if reply is not None and reply.ok:
         return reply.message
     outcome = f"refused: {reply.message}" if reply else "is out of reach"
@@ -54,10 +47,7 @@ def _send_and_listen(
         for event in connection.poll(left_s):
             if isinstance(event, Answered):
                 if event.mid == sent and event.refusal:
-                    raise RefusedError(
-                        f"the broker refused {message.topic} ({event.refusal}); "
-                        "check the unit's id, and that the ACL lets this user write there"
-                    )
+                    raise refused_topic(message.topic, event)
                 continue
             answer = decode(event.payload, ReplyPayload)
             if event.topic == Topic.ESCALATION.of(unit) and not event.payload:

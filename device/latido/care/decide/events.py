@@ -27,7 +27,13 @@ from latido.care.store import RecordTable, store_key
 from latido.domain.alarm import AlarmState, Ending, Priority
 from latido.domain.conditions import AlarmKind
 from latido.uplink.one_shot import command_message
-from latido.uplink.payloads import AlarmPayload, Request, StatePayload, SymptomPayload
+from latido.uplink.payloads import (
+    MAX_BY_LENGTH,
+    AlarmPayload,
+    Request,
+    StatePayload,
+    SymptomPayload,
+)
 from latido.words import say
 
 STALE_FAULT = timedelta(minutes=1)
@@ -126,7 +132,11 @@ class Events:
         """Tell the unit of an answer, so that the patient's screen says who has seen the alarm."""
         self._passed_on[alarm.unit, alarm.study] = now
         _, message = command_message(
-            alarm.unit, Request.ACKNOWLEDGE, study=alarm.study, alarm_id=alarm.id, by=by[:80]
+            alarm.unit,
+            Request.ACKNOWLEDGE,
+            study=alarm.study,
+            alarm_id=alarm.id,
+            by=by[:MAX_BY_LENGTH],
         )
         self._context.publish(message)
 
