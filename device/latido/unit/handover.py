@@ -21,11 +21,8 @@ def start_study(unit: Unit, command: StartStudy) -> str:
         current = old.header
     if not old.save():
         raise _not_started(old, old.storage_fault)
-    if (command.study_id, command.patient, False) == (
-        current.id,
-        current.patient,
-        current.finished,
-    ):
+    repeated = command.study_id == current.id and command.patient == current.patient
+    if repeated and not current.finished:
         return f"Study {current.id} has started."
     study_id = command.study_id or next_study_id(unit.config, current.id)
     check_next_id(study_id, current.id)

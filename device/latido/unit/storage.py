@@ -17,9 +17,8 @@ class StorageWatch:
         self._outbox = outbox
         self._study = study
         self._finished: list[Study] = []
-        self._damage = [f"rows of {history.damaged} were mended or left out"] * bool(
-            history.damaged
-        )
+        rows = history.damaged
+        self._damage = [f"rows of {rows} were mended or left out"] if rows else []
         self._told = set() if history.damage_is_new else set(self._damage)
         self._alarm_until = -math.inf
 

@@ -45,27 +45,27 @@ class Broker:
         In a persistent session the broker keeps messages for us, until each is acknowledged.
         """
         connection = self._dial(MQTTProtocolVersion.MQTTv5, client_id, will, persistent)
-        verdict = connection.verdict(_PROMPT_S)
-        if verdict == _UNSUPPORTED_VERSION or (verdict is None and self._refuses_v5(client_id)):
+        answer = connection.login_answer(_PROMPT_S)
+        if answer == _UNSUPPORTED_VERSION or (answer is None and self._refuses_v5(client_id)):
             log.warning(
                 "the broker at %s refuses MQTT 5; under 3.1.1 a denied message looks delivered",
                 self.endpoint,
             )
             connection.close(orderly=False)
             connection = self._dial(MQTTProtocolVersion.MQTTv311, client_id, will, persistent)
-        verdict = connection.verdict(self.timeout_s)
-        if verdict is None or verdict.is_failure:
+        answer = connection.login_answer(self.timeout_s)
+        if answer is None or answer.is_failure:
             connection.close(orderly=False)
-            raise BrokerError(f"the broker at {self.endpoint} {_explain(verdict)}")
+            raise BrokerError(f"the broker at {self.endpoint} {_explain(answer)}")
         return connection
 
     def _refuses_v5(self, client_id: str) -> bool:
         """Ask with a bare login: amqtt misreads a full one, and never gets to refusing it."""
         with suppress(BrokerError):
             probe = self._open(_client(MQTTProtocolVersion.MQTTv5, f"{client_id}-v5"), {})
-            verdict = probe.verdict(min(self.timeout_s, 5 * _PROMPT_S))
+            answer = probe.login_answer(min(self.timeout_s, 5 * _PROMPT_S))
             probe.close()
-            return verdict == _UNSUPPORTED_VERSION
+            return answer == _UNSUPPORTED_VERSION
         return False
 
     def _dial(
@@ -115,12 +115,12 @@ def _client(version: MQTTProtocolVersion, client_id: str, persistent: bool = Fal
     )
 
 
-def _explain(verdict: ReasonCode | None) -> str:
-    if verdict is None:
+def _explain(answer: ReasonCode | None) -> str:
+    if answer is None:
         return "did not answer; check that mqtt:// or mqtts:// matches its port"
-    if verdict.value in _LOGIN_REFUSED:
+    if answer.value in _LOGIN_REFUSED:
         return "refused the login; check username and password_file, or the certificate"
-    return f"refused the connection ({verdict}); see its log"
+    return f"refused the connection ({answer}); see its log"
 
 
 def _read_password(path: str) -> str:

@@ -84,19 +84,19 @@ class Connection:
         self.v5 = client.protocol == MQTTProtocolVersion.MQTTv5
         self._client = client
         self._events: list[Received | Answered] = []
-        self._verdict: ReasonCode | None = None
+        self._login_answer: ReasonCode | None = None
         client.on_connect = self._on_connect
         client.on_message = self._on_message
         client.on_publish = lambda _client, _data, mid, code, _: self._on_answer(mid, [code])
         client.on_subscribe = lambda _client, _data, mid, codes, _: self._on_answer(mid, codes)
 
-    def verdict(self, timeout_s: float) -> ReasonCode | None:
+    def login_answer(self, timeout_s: float) -> ReasonCode | None:
         """The broker's answer to the login; None if it gave none in time, or hung up."""
         deadline = time.monotonic() + timeout_s
         with suppress(BrokerError):
-            while self._verdict is None and (left_s := deadline - time.monotonic()) > 0:
+            while self._login_answer is None and (left_s := deadline - time.monotonic()) > 0:
                 self._exchange(left_s, None)
-        return self._verdict
+        return self._login_answer
 
     def publish(self, message: Message, expiry_s: int | None = None) -> int:
         """Send at QoS 1. An `Answered` with the number returned follows."""
@@ -162,7 +162,7 @@ class Connection:
             raise BrokerError("the broker closed the connection")
 
     def _on_connect(self, _client: Any, _data: Any, _flags: Any, code: ReasonCode, _: Any) -> None:
-        self._verdict = code
+        self._login_answer = code
 
     def _on_message(self, _client: Any, _data: Any, message: paho.MQTTMessage) -> None:
         payload = bytes(message.payload)

@@ -69,7 +69,7 @@ class Sender:
         self._client_id = f"latido-{unit}-{secrets.token_hex(6)}"
         self._outbox = outbox
         self._on_command = on_command
-        self._passing: dict[str, Message] = {}
+        self._offered: dict[str, Message] = {}
         self._disowned: set[str] = set()
         """Refused topics of an id that the unit once had. They are tried again at each start."""
         self._lock = threading.Lock()
@@ -92,13 +92,13 @@ class Sender:
         """Send messages not worth keeping on disk. Each replaces a waiting one with its slot."""
         with self._lock:
             for message in messages:
-                self._passing[_slot(message)] = message
+                self._offered[_slot(message)] = message
         self._waker.wake()
 
     def offered(self) -> list[Message]:
         """The offered messages that are still waiting."""
         with self._lock:
-            return list(self._passing.values())
+            return list(self._offered.values())
 
     def is_up(self) -> bool:
         """Whether the broker takes our messages, and every relay that was heard is still there."""
@@ -211,8 +211,8 @@ class Sender:
             if len(self.delivered) > _REMEMBERED:
                 del self.delivered[next(iter(self.delivered))]
         with self._lock:
-            if self._passing.get(_slot(message)) is message:
-                del self._passing[_slot(message)]
+            if self._offered.get(_slot(message)) is message:
+                del self._offered[_slot(message)]
         if not message.retain:
             self._outbox.remove(message.key)
 

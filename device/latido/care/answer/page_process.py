@@ -51,7 +51,7 @@ class PageProcess:
         self._new_access = False
         self._new_views: set[StudyKey] = set()
         self._new_histories: set[StudyKey] = set()
-        self._news = threading.Event()
+        self._changed = threading.Event()
         self._closing = threading.Event()
         self._process: subprocess.Popen[bytes] | None = None
         self._thread = threading.Thread(target=self._keep_serving, name="pages", daemon=True)
@@ -64,7 +64,7 @@ class PageProcess:
         """Judge links by this from now on."""
         with self._lock:
             self._access, self._new_access = _pack(access), True
-        self._news.set()
+        self._changed.set()
 
     def show(
         self,
@@ -80,7 +80,7 @@ class PageProcess:
             self._new_views.update(views)
             self._new_histories.update(histories)
             self._has_broker = has_broker
-        self._news.set()
+        self._changed.set()
 
     def requests(self) -> list[PageRequest]:
         """What visitors have asked of the relay since the last call."""
@@ -89,7 +89,7 @@ class PageProcess:
     def close(self) -> None:
         """Stop the server."""
         self._closing.set()
-        self._news.set()
+        self._changed.set()
         if self._process is not None:
             self._process.kill()
         if self._thread.is_alive():
@@ -101,20 +101,21 @@ class PageProcess:
             try:
                 family = socket.AF_INET6 if ":" in host else socket.AF_INET
                 # Bound here, so that a visitor who comes while the server starts only waits.
-                with socket.create_server(self._address, family=family, backlog=_BACKLOG) as door:
+                listener = socket.create_server(self._address, family=family, backlog=_BACKLOG)
+                with listener:
                     while not self._closing.is_set():
-                        self._serve(door)
+                        self._serve(listener)
                         self._failed("their server stopped; see the relay's log")
             except OSError as error:
                 self._failed(f"cannot listen on {host}:{port} ({error.strerror})")
 
-    def _serve(self, door: socket.socket) -> None:
+    def _serve(self, listener: socket.socket) -> None:
         """Run one server until it fails."""
         ours, theirs = socket.socketpair()
         ours.setsockopt(socket.SOL_SOCKET, socket.SO_SNDTIMEO, struct.pack("ll", STUCK_S, 0))
         with Connection(ours.detach()) as channel:
             with theirs:
-                numbers = [door.fileno(), theirs.fileno()]
+                numbers = [listener.fileno(), theirs.fileno()]
                 self._process = process = subprocess.Popen(
                     [sys.executable, "-P", "-m", _SERVER, *map(str, numbers)],
                     stdin=subprocess.DEVNULL,
@@ -133,8 +134,8 @@ class PageProcess:
     def _feed(self, channel: Connection) -> None:
         channel.send_bytes(self._update(everything=True))
         began = time.monotonic()
-        while self._news.wait() and not self._closing.is_set():
-            self._news.clear()
+        while self._changed.wait() and not self._closing.is_set():
+            self._changed.clear()
             channel.send_bytes(self._update(everything=False))
             if time.monotonic() - began > STUCK_S:
                 self.failures = 0

@@ -33,9 +33,8 @@ class Escalations:
         """By unit and study. A second comes from two units with one id, or from a late alarm."""
         self._due: dict[StudyKey, float] = {}
         self._set_aside: dict[StudyKey, _Case] = {}
-        for (unit, study), case in context.store.load_studies(
-            RecordTable.ESCALATION, _Case
-        ).items():
+        stored = context.store.load_studies(RecordTable.ESCALATION, _Case)
+        for (unit, study), case in stored.items():
             self._cases.setdefault(unit, {})[case.study] = case
             if not study:  # The first release kept one under the unit's id alone.
                 context.store.drop(RecordTable.ESCALATION, unit)

@@ -145,9 +145,8 @@ class Events:
         name = store_key(*key, event_id)
         event = self._context.store.get(RecordTable.EVENT, name, _EventRecord)
         if event is None:
-            self._context.store.put(
-                RecordTable.ECG, name, payload
-            )  # A mark is sent once it is named.
+            # A mark's entry is sent only once it is named, so its strip may come first.
+            self._context.store.put(RecordTable.ECG, name, payload)
         if event is None or event.pictured:
             return
         entry = self._histories.entry(key, event_id)

@@ -64,9 +64,8 @@ class Monitoring:
         self._offline: set[str] = set()
         self.ended = context.store.load_studies(RecordTable.ENDED, datetime)
         """The studies that are over, whose links must stay dead."""
-        for (unit, study), known in context.store.load_studies(
-            RecordTable.PRESENCE, _Followed
-        ).items():
+        stored = context.store.load_studies(RecordTable.PRESENCE, _Followed)
+        for (unit, study), known in stored.items():
             if not study:  # The first release kept one under the unit's id alone.
                 context.store.drop(RecordTable.PRESENCE, unit)
             self._set((unit, known.study), known)

@@ -149,9 +149,8 @@ def intervals(contents: Contents) -> Iterator[Any]:
     yield from style.reasons(words, _INTERVALS, typical.withheld)
     if typical.potassium_mmol_l is not None:
         parts = [style.figure(words, typical.potassium_mmol_l, 1, "mmol/L")]
-        parts += [words.say(f"pdf.potassium.{typical.potassium_level}")] * bool(
-            typical.potassium_level
-        )
+        if typical.potassium_level:
+            parts.append(words.say(f"pdf.potassium.{typical.potassium_level}"))
         parts += [words.say("pdf.potassium.outside")] * typical.potassium_extrapolated
         yield style.text(words.say("pdf.potassium.line", value=", ".join(parts)), 7)
     if marked := _marked_by_reader(contents):

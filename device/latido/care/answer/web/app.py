@@ -151,9 +151,8 @@ class _Routes:
             self._asked_for_ecg[visitor.key] = time.monotonic()
         waited_s = time.monotonic() - self._asked_for_ecg.get(visitor.key, -math.inf)
         if waited_s < ECG_WAIT_S:
-            mirror.ask(
-                PageWantsEcg(visitor.key)
-            )  # The relay drops a repeat, unless it was refused.
+            # The relay drops a repeat, unless it was refused.
+            mirror.ask(PageWantsEcg(visitor.key))
         if request.method == "POST":
             return self._see(f"{token}/ecg")
         stage = (

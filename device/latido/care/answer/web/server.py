@@ -23,7 +23,7 @@ _THREADS = 8
 _NICENESS = 10
 
 
-def main(door: socket.socket, channel: Connection) -> None:
+def main(listener: socket.socket, channel: Connection) -> None:
     """Serve until the relay goes."""
     os.nice(_NICENESS)  # The relay comes first whenever both want the CPU.
     configure_logging()
@@ -39,7 +39,7 @@ def main(door: socket.socket, channel: Connection) -> None:
     threading.Thread(target=_follow, args=[channel, mirror], daemon=True).start()
     waitress.serve(
         create_app(mirror),
-        sockets=[door],
+        sockets=[listener],
         url_prefix=mirror.prefix,
         threads=_THREADS,
         connection_limit=MAX_CONNECTIONS,
