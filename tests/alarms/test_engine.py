@@ -288,7 +288,8 @@ def test_after_a_restart_a_fault_sounds_only_if_it_is_still_there():
 def test_a_test_alarm_that_nobody_answers_does_not_latch():
     course = Course()
     course.engine.raise_test(course.now)
-    assert course.run(31).active() == []
+    assert course.run(29).active() == [("test", True)]
+    assert course.run(2).active() == []
 
 
 def test_a_test_alarm_ends_by_itself_and_never_covers_an_arrest():

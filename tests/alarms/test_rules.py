@@ -110,6 +110,7 @@ def test_an_unreadable_signal_raises_with_its_reason():
 
 def test_four_fast_beats_do_not_make_a_slower_svt_high():
     assert Course().episode("svt", 200, 170, mean_bpm=130).raised() == []
+    assert Course().episode("svt", 200, 170, mean_bpm=160).raised()[0][:2] == ("svt", "high")
 
 
 def test_a_moment_of_noise_does_not_restart_a_rate_rule_but_a_long_spell_does():

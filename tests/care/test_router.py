@@ -262,7 +262,7 @@ def test_each_contact_answers_a_test_for_themselves_and_the_unit_is_told(bench):
 
 
 def test_a_test_alarm_is_told_once(bench):
-    bench.send("alarm", alarm(kind="test"))
+    assert [about for about, _ in bench.send("alarm", alarm(kind="test"))] == ["alarm"]
     assert bench.wait(600) + bench.send("alarm", alarm(kind="test", state="cleared")) == []
 
 

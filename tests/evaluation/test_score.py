@@ -140,7 +140,8 @@ def test_af_is_scored_by_the_second_without_flutter(score):
 
 
 def test_af_is_not_scored_where_rhythms_are_not_labelled(score):
-    assert Measure.AF_SECONDS not in score(SINUS, episodes=episodes(("af", 0, 99))).tallies
+    tallies = score(SINUS, episodes=episodes(("af", 0, 99))).tallies
+    assert {Measure.QRS, Measure.AF_SECONDS} & tallies.keys() == {Measure.QRS}
 
 
 @pytest.mark.parametrize(("end", "expected"), [(155, Tally(tp=1)), (154, Tally(fn=1))])

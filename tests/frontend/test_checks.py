@@ -54,3 +54,4 @@ def test_a_converter_that_sticks_is_noticed_before_an_asystole_would_be():
 
 def test_a_rail_under_a_loose_lead_is_not_the_converters_fault():
     assert fault_after([4071] * 3600, SampleFlag.RIGHT_ARM_OFF) is None
+    assert "reads 4071" in fault_after([4071] * 3600)
