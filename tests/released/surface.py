@@ -181,10 +181,12 @@ def ward(folder):
         before = len(heard.payloads("latido/bed1/state"))
         with Running(folder, "run", *unit, "--headless") as daemon:
             daemon.wait_until(lambda: len(heard.payloads("latido/bed1/state")) > before)
+            # The replay's alarm is listed until it is acknowledged; a test alarm, only for 30 s.
+            status = json.loads(latido("status", "--json", *unit))
             for request in REQUESTS:
                 _ask(heard, request)
             said = {
-                "status --json": [json.loads(latido("status", "--json", *unit))],
+                "status --json": [status],
                 "doctor --json": [json.loads(latido("doctor", "--json", *unit, statuses=(0, 1)))],
             }
             latido("study", "finish", *unit)
