@@ -91,4 +91,4 @@ const labelCounts = (byCode) => new Map([...LABELS, null].map((l) => [l, byCode[
 const countsText = (counts) =>
   joined(...[...counts].map(([label, n]) => n && `${numberText(n)} ${label ?? "✕"}`));
 
-const isReadable = (start, end) => !shown.blind.some((spell) => overlap(spell, { start, end }));
+const isReadable = (start, end) => !shown.blind.some((blind) => overlap(blind, { start, end }));

@@ -14,14 +14,14 @@ function sortIntoBins() {
   const [rr, prematurity] = [0, 0].map(() => new Uint8Array(times.length).fill(NO_BIN));
   const binOf = (value, { low, bin, bins }) => clamp(Math.floor((value - low) / bin), 0, bins - 1);
   const recent = new Float64Array(RECENT_BEATS);
-  let [previous, spell, count, sum] = [null, 0, 0, 0];
+  let [previous, blindAt, count, sum] = [null, 0, 0, 0];
   for (let i = 0; i < times.length; i++) {
     if (shown.codes[i] === REJECTED) continue;
     const [from, seconds] = [previous, times[i] - previous];
     previous = times[i];
     if (from === null) continue;
-    while (shown.blind[spell]?.end <= from + EDGE_S) spell++;
-    if (shown.blind[spell]?.start < times[i] - EDGE_S) continue;
+    while (shown.blind[blindAt]?.end <= from + EDGE_S) blindAt++;
+    if (shown.blind[blindAt]?.start < times[i] - EDGE_S) continue;
     rr[i] = binOf(1000 * seconds + 1e-6, HISTOGRAMS.rr);
     const mean = sum / Math.min(count, RECENT_BEATS);
     if (count) prematurity[i] = binOf((100 * seconds) / mean, HISTOGRAMS.prematurity);
