@@ -69,11 +69,11 @@ class Analyser:
     def _find(self, piece: Piece, stop_s: float) -> list[Step]:
         """The signal and its waves."""
         self._signal.add(piece)
-        return self._waves.find_all(self._signal, self._intake.start_s, stop_s)
+        return self._waves.find(self._signal, self._intake.start_s, stop_s)
 
     def _interpret(self, steps: Sequence[Step]) -> list[Update]:
         """The beats, the rhythm and the measurements."""
-        labelled = self._beats.label_all(steps)
+        labelled = self._beats.label(steps)
         readings = [self._rhythm.read(s, *beats) for s, beats in zip(steps, labelled, strict=True)]
         marked = self._measurer.mark(steps, [reading.beats for reading in readings])
         return [self._update(*each) for each in zip(steps, readings, marked, strict=True)]

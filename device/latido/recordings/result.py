@@ -1,14 +1,15 @@
 """The JSON result of `latido analyze`. Other programs read it: add keys, never rename one."""
 
 import math
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import msgspec
 
 from latido.analysis.measure.findings import list_findings
-from latido.analysis.summary import summarise
+from latido.analysis.summary import summarise_holter
 from latido.domain.beat import Beat, Waves
+from latido.domain.beat_columns import BeatColumns
 from latido.domain.holter import Holter
 from latido.words import say
 
@@ -24,7 +25,8 @@ _NO_WAVES = Waves()
 def build_result(holter: Holter, *, families: bool = False) -> Result:
     """An analysed recording as plain values. None means not measurable."""
     info = holter.signal.info
-    summary = summarise(holter.beats, holter.episodes, holter.measurements, 0.0, holter.duration_s)
+    in_columns = replace(holter, beats=BeatColumns.of(holter.beats))
+    summary = summarise_holter(in_columns)
     figures = {
         "schema": SCHEMA,
         # A file name need not be valid UTF-8.
@@ -56,7 +58,7 @@ def build_result(holter: Holter, *, families: bool = False) -> Result:
         "intervals": summary.intervals and asdict(summary.intervals),
         "measurements": [asdict(measurement) for measurement in holter.measurements],
         "hrv": summary.hrv and asdict(summary.hrv),
-        "findings": [asdict(finding) for finding in list_findings(holter)],
+        "findings": [asdict(finding) for finding in list_findings(in_columns, summary=summary)],
         "warnings": [*holter.warnings, *_of_little_read(summary.readable_s, holter.duration_s)],
     }
     result: Result = _rounded(figures)

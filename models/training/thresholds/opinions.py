@@ -20,6 +20,7 @@ from training.beats import Beats
 
 _INFO = SignalInfo(RATE_HZ, band_hz=(HIGH_PASS_HZ, LOW_PASS_HZ))
 _MATCH_S = 0.15
+_STEPS_AT_ONCE = 64
 
 
 @dataclass(frozen=True)
@@ -32,20 +33,21 @@ class Opinions:
 
 def steps(lead: NDArray[np.float32]) -> Iterator[Step]:
     """Each step of a lead that is already in the networks' band."""
-    intake, signal, waves = Intake(_INFO), Conditioner(_INFO), WaveFinder(_INFO)
+    intake, signal, waves = Intake(_INFO, _STEPS_AT_ONCE), Conditioner(_INFO), WaveFinder(_INFO)
     for pieces, ended in ((intake.feed(Block.of(0, lead)), False), (intake.drain(), True)):
         for piece in pieces:
             signal.add(piece)
-            yield (step := waves.find(signal, 0, intake.end_s if ended else math.inf))
-            if step.last:
-                return
+            for step in waves.find(signal, 0, intake.end_s if ended else math.inf):
+                yield step
+                if step.last:
+                    return
 
 
 def opinions(lead: NDArray[np.float32], truth: Beats) -> Opinions:
     """Beats that match none of the reference are left out."""
     labeller, beats = Labeller(RATE_HZ, Templates(), pacemaker=False), []
     for step in steps(lead):
-        final, fresh = labeller.label(step)
+        ((final, fresh),) = labeller.label([step])
         beats += final + fresh if step.last else final
     times_s = np.array([beat.t for beat in beats])
     nearest = np.searchsorted(truth.times_s, times_s - _MATCH_S).clip(0, len(truth) - 1)

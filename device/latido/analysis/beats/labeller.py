@@ -54,11 +54,7 @@ class Labeller:
         self._provisional: list[LabelledBeat] = []
         self._last_final = ""
 
-    def label(self, step: Step) -> Labelled:
-        """`label_all` for one step."""
-        return self.label_all([step])[0]
-
-    def label_all(self, steps: Sequence[Step]) -> list[Labelled]:
+    def label(self, steps: Sequence[Step]) -> list[Labelled]:
         """For each step, the beats of the one before, whose labels are now final, and its own."""
         rows, labelled = self._describe(steps), []
         for step in steps:

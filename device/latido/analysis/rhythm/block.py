@@ -9,7 +9,6 @@ Where P waves are too small to see, neither is claimed.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -37,12 +36,12 @@ _FIXED_SHARE = 0.55
 _CYCLES_S = [_PP_S[0] * 1.02**n for n in range(62)]
 
 
-@dataclass(frozen=True, slots=True)
-class Interval:
+class Interval(NamedTuple):
     """From one beat to the next, with the P waves that might have led to the second."""
 
     start: float
     end: float
+    rr_s: float
     p_waves: list[PWave]
     lead: PWave | None
     """The likeliest of them to have done so."""
@@ -50,11 +49,6 @@ class Interval:
     """No noise, and no hint of a beat that was missed."""
     conducted: bool
     """Neither beat is ventricular or paced."""
-
-    @property
-    def rr_s(self) -> float:
-        """Its length."""
-        return self.end - self.start
 
 
 class DroppedBeat(NamedTuple):
@@ -69,7 +63,9 @@ class DroppedBeat(NamedTuple):
 def leading(p_waves: Sequence[PWave], beat_s: float) -> PWave | None:
     """The last P wave within reach of a beat, unless it is faint beside the one before."""
     near = [wave for wave in p_waves if beat_s - wave.t <= PR_S[1]]
-    strongest = max((wave.strength for wave in near), default=0)
+    if len(near) < 2:
+        return near[0] if near else None
+    strongest = max(wave.strength for wave in near)
     return next((wave for wave in reversed(near) if wave.strength > 0.6 * strongest), None)
 
 

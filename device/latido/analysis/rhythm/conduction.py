@@ -56,6 +56,8 @@ class BlockWatch:
             self._intervals.clear()
             return
         start, end = previous.t, beat.t
+        while self._doubts and self._doubts[0].start < start:
+            self._doubts.popleft()
         doubted = any(
             start + _AROUND_BEAT_S < c.start and c.end < end - _AROUND_BEAT_S for c in self._doubts
         )
@@ -65,6 +67,7 @@ class BlockWatch:
             Interval(
                 start,
                 end,
+                end - start,
                 p_waves,
                 block.leading(p_waves, end),
                 clean=not doubted and _plain(previous) and _plain(beat),

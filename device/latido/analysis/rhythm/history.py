@@ -26,11 +26,12 @@ class History:
         self._settings = settings
         self.beats: list[LabelledBeat] = []
         self._labels = ""
+        self._times_s: list[float] = []
         self._unread = 0
 
     def times_s(self, fresh: Sequence[LabelledBeat]) -> list[float]:
         """The times of the kept beats, and then of these."""
-        return [beat.found.t for beat in (*self.beats, *fresh)]
+        return self._times_s + [beat.t for beat in fresh]
 
     def mostly(self, letters: str) -> bool:
         """Whether most of the last few beats have one of these labels."""
@@ -43,6 +44,7 @@ class History:
         """Take a step's final beats. With `wait`, what they show is left for a later step."""
         self.beats = (self.beats + final)[-_KEPT_BEATS:]
         self._labels = (self._labels + "".join([beat.label for beat in final]))[-_KEPT_BEATS:]
+        self._times_s = self.times_s(final)[-_KEPT_BEATS:]
         self._unread += len(final)
         if wait and self._unread < _KEPT_BEATS // 2:
             return []

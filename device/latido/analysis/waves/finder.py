@@ -53,12 +53,7 @@ class WaveFinder:
         self._beats_s: deque[float] = deque(maxlen=9)
         self._last_p_s = -math.inf
 
-    def find(self, signal: Conditioner, start_s: float, stop_s: float) -> Step:
-        """The step of a signal that holds only one."""
-        (step,) = self.find_all(signal, start_s, stop_s)
-        return step
-
-    def find_all(self, signal: Conditioner, start_s: float, stop_s: float) -> list[Step]:
+    def find(self, signal: Conditioner, start_s: float, stop_s: float) -> list[Step]:
         """The newest steps of a recording that spans these times; its end may be infinite."""
         surveys, histories = self._quality.survey(signal), signal.by_step(signal.filtered, HISTORY)
         each = zip(
