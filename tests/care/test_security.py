@@ -185,6 +185,16 @@ def test_the_script_keeps_secrets_private_and_is_safe_to_run_twice(tmp_path):
         assert "not a name" in site.run("add-unit", name, status=2)
 
 
+def test_logins_by_certificate_outlast_a_second_init(tmp_path):
+    site = Site(tmp_path)
+    settings = site.dir / "mosquitto.conf"
+    added = f"cafile {site.dir}/ca.crt\nrequire_certificate true\nuse_identity_as_username true\n"
+    settings.write_text(settings.read_text() + added)
+    for _ in range(2):
+        site.run("init", "127.0.0.1")
+        assert settings.read_text().count(added) == 1
+
+
 def test_beside_debians_conf_d_the_script_has_systemd_reload_mosquitto(tmp_path):
     site, systemctl = Site(tmp_path), tmp_path / "systemctl"
     (tmp_path / "conf.d").mkdir()
