@@ -31,3 +31,10 @@ def test_every_name_and_attribute_in_the_docs_exists():
     for name, text in rows:
         own = re.sub(r"\(.*?\)|(, which|;).*", "", text)
         assert all(hasattr(getattr(api, name), word) for word in re.findall(r"`(\w+)`", own))
+
+
+def test_a_lead_or_a_block_of_the_wrong_type_is_refused_with_the_fix():
+    with pytest.raises(api.RefusedError, match='its number as "0"'):
+        api.analyse_file("recording.edf", lead=0)
+    with pytest.raises(api.RefusedError, match="give one lead"):
+        api.Analyser(api.SignalInfo(360)).feed(api.Block.of(0, np.zeros((720, 2))))

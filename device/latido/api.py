@@ -43,6 +43,8 @@ def analyse_file(
     config: str | Path | None = None,
 ) -> Holter:
     """Analyse a WFDB, EDF or text recording, as `latido analyze` does."""
+    if not isinstance(lead, str | None):
+        raise RefusedError(f'the lead must be text; give its name, or its number as "{lead}"')
     settings = load_config(None if config is None else Path(config))
     with needs_extra("desk"):
         from latido.recordings.reader import open_recording

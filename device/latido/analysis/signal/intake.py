@@ -61,6 +61,11 @@ class Intake:
 
     def feed(self, block: Block) -> Iterator[Piece]:
         """The pieces that this block completes. Samples that came before are ignored."""
+        if block.values.ndim != 1 or block.flags.shape != block.values.shape:
+            raise RefusedError(
+                f"a block has values of shape {block.values.shape} and flags of shape "
+                f"{block.flags.shape}; give one lead, as a flat array with a flag for each value"
+            )
         if block.start < self._received:
             block = block.cut(self._received, block.stop)
         if not len(block.values):
