@@ -78,12 +78,14 @@ def test_vt_takes_four_beats(run, count):
 
 
 def test_slow_ventricular_beats_are_not_vt():
-    assert not episodes(on_the_unit(SINUS, Stretch(15, Heart.VT, 80)), "vt", "vf")
+    holter = on_the_unit(SINUS, Stretch(15, Heart.VT, 80))
+    assert [e.kind for e in episodes(holter, "vt", "vf", "idioventricular")] == ["idioventricular"]
 
 
-@pytest.mark.parametrize("script", [(Heart.SVT, 200), (Heart.AF, 160)])
-def test_fast_rhythms_from_above_are_not_vt(script):
-    assert not episodes(on_the_unit(SINUS, Stretch(20, *script)), "vt", "vf")
+@pytest.mark.parametrize(("heart", "bpm"), [(Heart.SVT, 200), (Heart.AF, 160)])
+def test_fast_rhythms_from_above_are_not_vt(heart, bpm):
+    holter = on_the_unit(SINUS, Stretch(20, heart, bpm))
+    assert {e.kind for e in episodes(holter, "vt", "vf", heart)} == {heart}
 
 
 def test_fast_pacing_raises_no_high_alarm():
@@ -93,6 +95,7 @@ def test_fast_pacing_raises_no_high_alarm():
 def test_sinus_tachycardia_with_bundle_branch_block_is_not_vt():
     wide = BeatShape(qrs_ms=150, t_mv=-0.35)
     holter = on_the_unit(*(Stretch(12, rate_bpm=bpm, shape=wide) for bpm in (85, 105, 125)))
+    assert len(holter.beats) == pytest.approx(63, abs=2)
     assert not episodes(holter, "vt", "vf")
 
 

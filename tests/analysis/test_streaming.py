@@ -121,6 +121,7 @@ def test_any_numbers_at_all_give_a_result(runs, gain):
 
 def test_no_samples_give_no_updates():
     assert updates_of([Block.of(0, np.zeros(0))]) == []
+    assert updates_of([Block.of(0, np.zeros(1))])[-1].known_s == pytest.approx(1 / 360)
 
 
 @pytest.mark.parametrize("rate_hz", [4, 1e6, float("nan")])

@@ -142,6 +142,8 @@ def test_a_corrected_address_gets_what_was_waiting(bench):
 
 def test_a_removed_contact_gets_nothing_more(bench):
     bench.post(NoticeKind.ALARM)
-    bench.directory.load(configured(FILE.replace('id = "s1"', 'id = "s2"')), ContactRegister())
     bench.wait(2)
-    assert not bench.tries
+    tried = len(bench.tries)
+    bench.directory.load(configured(FILE.replace('id = "s1"', 'id = "s2"')), ContactRegister())
+    bench.wait(60)
+    assert len(bench.tries) == tried > 0

@@ -68,7 +68,7 @@ def test_the_log_of_an_earlier_copy_is_not_applied_to_a_later_one(unit, workstat
     stale = folder / "studies" / f"{HEADER.id}.db-wal"
     stale.write_bytes(b"old")
     transfer.receive(io.BytesIO(sent(unit)), workstation)
-    assert not stale.exists()
+    assert [file.name for file in stale.parent.iterdir()] == [f"{HEADER.id}.db"]
 
 
 @pytest.mark.parametrize(

@@ -40,6 +40,7 @@ def test_the_index_is_the_slope_over_the_root_of_the_height():
 
 def test_an_inverted_t_wave_has_no_index():
     assert strip(62, shape=BeatShape(t_mv=-0.3)).measurements[1].potassium_index is None
+    assert strip(62, shape=BeatShape(t_mv=0.3)).measurements[1].potassium_index > 0
 
 
 def test_a_calibrated_analyser_recovers_a_known_law():

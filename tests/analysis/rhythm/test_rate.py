@@ -61,6 +61,8 @@ def test_an_episode_spans_the_beats_that_were_past_the_limit(kind, rr_s):
 def test_a_rate_at_the_limit_is_no_episode():
     assert episodes([1.0] * 40) == []
     assert episodes([0.6] * 40) == []
+    assert [e.kind for e in episodes([1.02] * 40)] == ["bradycardia"]
+    assert [e.kind for e in episodes([0.59] * 40)] == ["tachycardia"]
 
 
 def test_an_episode_must_last_15_s():

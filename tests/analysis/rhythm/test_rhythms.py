@@ -67,7 +67,9 @@ def test_af_covers_a_short_strip(seconds):
 
 @pytest.mark.parametrize("pattern", ["NA", "NNANANNNAANNNNAN", "NNVNANNNVNNANA", "NNN-NNNNN-NN-"])
 def test_ectopy_and_dropped_beats_are_not_af(pattern):
-    assert episodes(on_the_unit(Stretch(90, pattern=pattern)), "af") == []
+    holter = on_the_unit(Stretch(90, pattern=pattern))
+    assert len(holter.beats) > 60
+    assert episodes(holter, "af") == []
 
 
 def test_the_beats_around_dropped_ones_stay_normal():

@@ -26,7 +26,7 @@ OTHER_RHYTHMS = tuple(
 """The rhythms in which the sinus node does not time every beat."""
 NOT_SINUS = (*OTHER_RHYTHMS, EpisodeKind.PAUSE, EpisodeKind.UNREADABLE)
 
-_LONGEST_RR_S = {EpisodeKind.VT: 1.5, EpisodeKind.SVT: 1.5, EpisodeKind.IDIOVENTRICULAR: 4.0}
+LONGEST_RR_S = {EpisodeKind.VT: 1.5, EpisodeKind.SVT: 1.5, EpisodeKind.IDIOVENTRICULAR: 4.0}
 """In an episode whose beats could not be counted, a longer interval has missed some."""
 _TOUCHING_S = 1e-3
 
@@ -38,9 +38,9 @@ def timed_intervals(times: NDArray[np.float64], episodes: Sequence[Episode]) -> 
     """Which intervals truly run from one heartbeat to the next."""
     timed = covered_s(episodes, NO_RATE, times) == 0
     uncounted = [episode for episode in episodes if episode.beats is None]
-    for kind in _LONGEST_RR_S.keys() & {episode.kind for episode in uncounted}:
+    for kind in LONGEST_RR_S.keys() & {episode.kind for episode in uncounted}:
         inside = covered_s(uncounted, [kind], times) > _TOUCHING_S
-        timed &= ~inside | (np.diff(times) <= _LONGEST_RR_S[kind])
+        timed &= ~inside | (np.diff(times) <= LONGEST_RR_S[kind])
     return np.asarray(timed)
 
 

@@ -18,7 +18,7 @@ from latido.analysis.settings import AnalysisSettings
 from latido.analysis.step import Step
 from latido.analysis.thresholds import chosen
 from latido.domain.beat import Beat, Label
-from latido.domain.conditions import CONDITIONS, Rhythm
+from latido.domain.conditions import AV_BLOCKS, CONDITIONS, Rhythm
 from latido.domain.conditions import EpisodeKind as Kind
 from latido.domain.episode import Detail, Episode, Unreadable
 
@@ -28,7 +28,6 @@ _NAMED_BY_EPISODE = {
     if row.episode and row.rhythm and row.episode not in (Kind.BRADYCARDIA, Kind.TACHYCARDIA)
 }
 """Gravest first."""
-_BLOCKS = (Kind.AV_BLOCK_2, Kind.AV_BLOCK_3)
 _BLOCK_NAMED_S = 15.0
 """Block is the rhythm of the moment for this long after it was last seen."""
 _PATIENCE_S = 8.0
@@ -125,7 +124,7 @@ class RhythmReader:
     def _settle(self, beat: LabelledBeat, later: list[LabelledBeat]) -> None:
         """Weigh a final beat, and let the rhythm decide between N and S."""
         self._atria.add(beat.t, *weigh(beat, self._weights))
-        if self._atria.state or any(map(self._decoder.is_open, _BLOCKS)):
+        if self._atria.state or any(map(self._decoder.is_open, AV_BLOCKS)):
             # In AF there is no beat to be early for, and in block the short interval is on time.
             self._paroxysm.forget()
             if beat.label is Label.SUPRAVENTRICULAR:
@@ -172,7 +171,7 @@ class RhythmReader:
         if bpm is None or self._fibrillation.suspicious:
             return Rhythm.UNKNOWN, bpm, None
         blocks = {
-            e.kind for e in ongoing if e.kind in _BLOCKS and step.known_s - e.end < _BLOCK_NAMED_S
+            e.kind for e in ongoing if e.kind in AV_BLOCKS and step.known_s - e.end < _BLOCK_NAMED_S
         }
         for kind, rhythm in _NAMED_BY_EPISODE.items():
             if kind in decoder.current or kind in blocks:

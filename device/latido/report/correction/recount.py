@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from latido.analysis.intervals import covered_s
-from latido.analysis.measure.rates import NO_RATE, PAUSES
+from latido.analysis.measure.rates import LONGEST_RR_S, NO_RATE, PAUSES
 from latido.analysis.rhythm.runs import find_runs
 from latido.analysis.settings import AnalysisSettings
 from latido.domain.beat import Label
@@ -21,8 +21,6 @@ from latido.report.correction.spans import EDGE_S, Spans
 from latido.report.correction.state import REJECTED, Mishap, ReviewState, code
 from latido.report.correction.verdicts import EXACT_BEATS, MADE_OF, RUNS
 
-_UNRESOLVED_S = {EpisodeKind.VT: 1.5, EpisodeKind.SVT: 1.5, EpisodeKind.IDIOVENTRICULAR: 4.0}
-"""A run with no beat in it for this long has beats that were never told apart."""
 _FEW_BEATS = 12
 """A longer run whose beats mostly have other labels was told by more than its labels."""
 _MARGIN_BEATS = 200
@@ -33,7 +31,7 @@ def has_gaps(state: ReviewState, codes: NDArray[np.uint8], episode: Episode) -> 
     part = state.within(episode.start, episode.end)
     times = state.times[part][codes[part] != REJECTED]
     longest_s = np.diff(times, prepend=episode.start, append=episode.end).max()
-    return bool(longest_s > _UNRESOLVED_S.get(episode.kind, np.inf))
+    return bool(longest_s > LONGEST_RR_S.get(episode.kind, np.inf))
 
 
 def rests_on_labels(state: ReviewState, codes: NDArray[np.uint8], episode: Episode) -> bool:
