@@ -78,7 +78,7 @@ def test_a_file_one_record_short_is_read_with_a_warning(tmp_path):
     assert "9 of the 10 data records" in holter.warnings[0]
 
 
-@pytest.mark.parametrize("label", [b"EMG II", b"C4-M1 ", b"Fc5.  "])
+@pytest.mark.parametrize("label", [b"EMG II", b"C4-M1 ", b"Fc5.  ", b"Leg II"])
 def test_a_sleep_study_with_no_ecg_is_refused_unless_a_lead_is_asked_for(tmp_path, label):
     path = write(tmp_path / "a.edf")
     path.write_bytes(path.read_bytes().replace(b"ECG II", label))

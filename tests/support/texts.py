@@ -77,6 +77,11 @@ IN_MILLIVOLTS = {
     "commas within semicolons": rows("{at:%H:%M:%S};599,616,000,000,{ms:,};{ms}.0;{uv:.0f}", POLAR),
     "numbers in a quoted note": rows('{t:.3f},{v},"55 C, 2 mm, 22 kg, no 98"', "t,ecg mV,note"),
     "numbers in a bare note": rows("{t:.3f};{v};dose 5, 10, 20", "t;ecg mV;note"),
+    "numbers in a quoted cell before it": rows('{t:.3f},"(1, {seq}, 9)",{v}', "t,acc,ecg mV"),
+    "a note of two lines": rows('{t:.3f},"at 1,2\n3,4,5 ""odd""",{v}', "t,note,ecg mV"),
+    "an arrow in a note": rows('{t:.3f},{v},"lying -> standing"', "t,ecg mV,note"),
+    "beside the lead's status": rows("{ms},128,{v}", "t,ECG_Status,ECG_LL-RA", "ms,raw,mV"),
+    "labelled, with exponents": rows("t={t:.3f} ecg={uv:.0f}e-3 mV"),
     "a dash among the units": rows("{t:.3f},{v},rest", "time (s),ECG (mV),note", "s,-,"),
     "watch": rows("{uv:.3f}", *WATCH, "Sample Rate,250 hertz", "", "Lead,Lead I", "Unit,µV", ""),
     "watch in Spanish": commas(
@@ -94,6 +99,19 @@ TIMED_COUNTS = {
     "microseconds, unnamed": rows("{ms}000\t{c}"),
     "Unix time": rows("17408300{t:06.3f},{c}"),
     "thousands commas": rows('"{ms:,}",{c}', "tempo_ms,valor"),
+    "millions beside a tab": ["t (us)\tadc", *(f"{4000 * i:,}\t{c}" for i, c in enumerate(COUNTS))],
+    "JSON lines": rows('{{"ts": {t:.3f}, "ecg": {c}}}'),
+    "a stamp for each packet, NaN between": [
+        "time (ms),adc",
+        *(f"{'NaN' if i % 25 else 4 * i},{c}" for i, c in enumerate(COUNTS)),
+    ],
+    "a packet in each row": [
+        "timestamp,samples",
+        *(
+            f'{1_740_830_400_000 + 80 * i},"{p.tolist()}"'
+            for i, p in enumerate(COUNTS.reshape(-1, 20))
+        ),
+    ],
     "thousands points": [line.replace(",", ".") for line in rows("{ms:,};{c}", "ms;adc")],
     "counter, time and rate": rows("{i},{t:.3f},7{seq},{c}", "n,time,bpm,raw"),
     "header in a comment": rows("{i},{t:.3f},{c}", "# Format: n,time(s),adc", "# Duration: 12 s"),

@@ -16,11 +16,13 @@ _LEAD_II = re.compile(r"(?<![a-z0-9])(ml|d|lead)?ii(?![a-z0-9])")
 _ECG = re.compile(r"e[ck]g|(?<![a-z0-9])((ml|d|lead)?i{1,3}|av[rlf]|(m?v|mcl|cm)\d?)(?![a-z0-9])")
 _SAYS_ECG = re.compile(r"e[ck]g")
 _EEG = re.compile(
-    r"(?<![a-z])(eeg|fp[12z]|[fcpo]z)(?![a-z])|(?<![a-z\d])[fcpot]\d ?[-:] ?([fcpotam]\d|ref)"
+    r"(?<![a-z])(eeg|fp[12z]|[fcpo]z)(?![a-z])"
+    r"|(?<![a-z\d])([fcpot]\d ?[-:_]? ?([fcpotam]\d|ref)|(o[12]|(af|fc|tp|cp|po)\d+)(?![a-z\d]))"
 )
-"""By that word, or by the electrodes of the 10-20 system."""
+"""By that word, or by the electrodes of the 10-20 system. C3 alone may be a chest lead."""
 _OTHER_SIGNAL = re.compile(
-    rf"{_EEG.pattern}|(?<![a-z])(e[om]g|eda|gsr|ppg|pleth|s[ap]o2|resp|airflow|snore|abp)(?![a-z])"
+    rf"{_EEG.pattern}|(?<![a-z])(e[om]g|[lr]oc|chin|^leg|eda|gsr|ppg|pleth|s[ap]o2|abp"
+    r"|resp(iration)?|(air)?flow|nasal|thor(ax)?|abd(o|omen)?|snore)(?![a-z])"
 )
 _NAMES_SHOWN = 16
 

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from latido.recordings.text.dropouts import find_dropouts
 from tests.support.recordings import open_text, pulse_mv, whole
 
 
@@ -31,6 +32,14 @@ def test_hum_or_a_beat_that_reaches_a_rail_is_left_as_it_is(tmp_path, rate_hz, g
     assert holter.warnings == []
 
 
+@pytest.mark.parametrize("rate_hz", [120, 180, 240])
+@pytest.mark.parametrize("phase", [0.2, 0.8, 1.6])
+def test_clipped_hum_in_step_with_the_samples_is_no_dropout(rate_hz, phase):
+    mv = pulse_mv(20, rate_hz)
+    mv += 2 * np.sin(2 * np.pi * 60 * np.arange(len(mv)) / rate_hz + phase)
+    assert find_dropouts(np.clip(np.rint(1800 + 1500 * mv), 0, 4095)).sum() == 0
+
+
 @pytest.mark.parametrize(("per_count", "hum_mv"), [(1, 0), (1, 0.6), (3.3 / 4096, 0)])
 def test_zeros_in_place_of_samples_are_bridged_and_counted(tmp_path, per_count, hum_mv):
     values = counts(hum_mv=hum_mv) * per_count
@@ -40,6 +49,44 @@ def test_zeros_in_place_of_samples_are_bridged_and_counted(tmp_path, per_count, 
     np.testing.assert_allclose(read[~lost], values[~lost], rtol=1e-6)
     assert np.nanmin(read) == pytest.approx(values[~lost].min())
     assert holter.warnings == [f"{lost.sum()} values skipped: they stand for lost samples"]
+
+
+@pytest.mark.parametrize(
+    ("runs", "stand_in", "offset"),
+    [
+        ([(700, 2)], 0, 0),
+        ([(300, 1), (2100, 1)], 0, 0),
+        ([(0, 3), (75, 2), (1234, 3), (4998, 2)], 0, 0),
+        ([(500, 3), (900, 40)], 4095, 0),
+        ([(500, 3), (900, 2)], 0, -9000),
+    ],
+    ids=[
+        "one run",
+        "two samples",
+        "at the ends and on an R wave",
+        "full scale",
+        "above the signal",
+    ],
+)
+def test_a_few_dropouts_are_found_whatever_their_value(tmp_path, runs, stand_in, offset):
+    values = counts(gain=500, hum_mv=0.1) + offset
+    lost = np.concatenate([np.arange(start, start + length) for start, length in runs])
+    written = values.copy()
+    written[lost] = stand_in
+    holter = open_text(tmp_path, list(map(str, written)), rate_hz=250)
+    read = whole(holter).values
+    assert values.min() <= np.nanmin(read) < np.nanmax(read) <= values.max()
+    np.testing.assert_array_equal(np.delete(read, lost), np.delete(values, lost))
+    assert holter.warnings == [f"{len(lost)} values skipped: they stand for lost samples"]
+
+
+def test_dropouts_are_told_from_a_drift_to_the_same_floor(tmp_path):
+    values = counts(gain=500)
+    values[3000:] = np.maximum(values[3000:] - 2500 * np.hanning(2000), 0)
+    written = values.copy()
+    written[[400, 401, 1500, 1501]] = 0
+    read = whole(open_text(tmp_path, list(map(str, written)), rate_hz=250)).values
+    np.testing.assert_allclose(read, values, atol=10)
 
 
 def test_counts_that_a_serial_line_cut_or_joined_make_no_spike(tmp_path):

@@ -58,6 +58,13 @@ def test_a_logger_that_stalls_and_catches_up_leaves_no_gap(tmp_path, burst_s):
     np.testing.assert_allclose(whole(holter).values, MV, atol=1e-6)
 
 
+def test_stamps_that_step_back_between_packets_move_no_sample(tmp_path):
+    late = np.repeat(np.random.default_rng(0).uniform(0, 0.03, len(MV) // 4), 4)
+    holter = open_text(tmp_path, timed(TIMES + late))
+    assert holter.signal.info.rate_hz == pytest.approx(250, rel=0.001)
+    np.testing.assert_allclose(whole(holter).values, MV, atol=1e-6)
+
+
 def test_a_gap_is_kept_and_counted(tmp_path):
     kept = np.r_[0:3000, 3500:9000, 9073 : len(MV)]
     holter = open_text(tmp_path, timed(TIMES[kept], MV[kept]))

@@ -49,6 +49,7 @@ def read_cell(cell: str, group_mark: str | None = None) -> float:
     digits = found[1]
     if "," in digits and "." in digits:
         group_mark = min(",.", key=digits.index)
+    group_mark = next((mark for mark in ",." if digits.count(mark) > 1), group_mark)
     if group_mark and re.search(rf"\{group_mark}(?!\d{{3}}(?!\d))", digits):
         return math.nan
     if group_mark:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from latido.analysis.band import MAX_RATE_HZ, MIN_RATE_HZ
 from latido.domain.errors import RefusedError
 from latido.recordings.leads import doubts_about, find_lead, list_leads, names_ecg, possible_leads
-from latido.recordings.text.cells import find_group_mark, is_number, unit_of
+from latido.recordings.text.cells import find_group_mark, is_missing, is_number, unit_of
 from latido.recordings.text.layout import Layout
 from latido.recordings.text.preamble import Preamble, seconds_per
 from latido.recordings.text.rows import read_rows, split_rows
@@ -25,6 +25,7 @@ _UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
 _LONGEST_STEP_S = 0.9
 """A time with no unit is taken to be in the largest one that makes its steps shorter than this."""
 _UNIX_TIMES_S = (1e9, 2**32)
+_PACKET_ROWS = 50
 _SPARSE_ROWS_EXAMINED = 3000
 
 
@@ -95,7 +96,7 @@ def _columns(lines: Sequence[str], layout: Layout, preamble: Preamble) -> list[C
     # Where each packet has one stamp, most rows of the time column are empty.
     first = split_rows(lines[:_SPARSE_ROWS_EXAMINED], layout.splitter)
     for i in set(range(max(map(len, first), default=0))) - indices:
-        filled = [row[i] for row in first if i < len(row) and row[i].strip()]
+        filled = [row[i] for row in first if i < len(row) and _is_filled(row[i])]
         if 1 < len(filled) < len(first) / 2 and all(map(is_number, filled[:10])):
             cells[i] = filled
     cells = dict(sorted(cells.items()))
@@ -113,17 +114,23 @@ def _columns(lines: Sequence[str], layout: Layout, preamble: Preamble) -> list[C
     ]
 
 
+def _is_filled(cell: str) -> bool:
+    return bool(cell.strip()) and not is_missing(cell)
+
+
 def _counts_up(column: Column) -> bool:
     """Whether it rises as a time does, or as a counter that may wrap."""
     steps = column.steps
     rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    # Stamps that are counted on from each packet's arrival step back between packets.
+    if _is_named_time(column) and len(steps) > 10 * _PACKET_ROWS:
+        falls = min(falls, np.count_nonzero(np.convolve(steps, np.ones(_PACKET_ROWS), "valid") < 0))
     return bool((rises > 3 and falls <= rises / 20) or np.sum(steps == 1) > 0.85 * len(steps))
 
 
 def _is_named_time(column: Column) -> bool:
-    return bool(_TIME_NAME.search(column.name) or seconds_per(column.unit)) and not (
-        names_ecg(column.name) and not _counts_up(column)
-    )
+    named = _TIME_NAME.search(column.name) or seconds_per(column.unit)
+    return bool(named) and not names_ecg(column.name)
 
 
 def _levels(column: Column) -> int:
@@ -167,10 +174,12 @@ def _choose_signal(signals: Sequence[Column], lead: str | None) -> tuple[Column,
         return asked, doubts_about(asked.name)
     possible = [signals[i] for i in possible_leads(names)]
     measured = [c for c in possible if not _DERIVED_NAME.search(c.name)] or possible
-    named = find_lead([column.name for column in measured], None)
-    if named is not None:
-        return measured[named], []
-    first, *others = [c for c in measured if _levels(c) >= _FEWEST_LEVELS] or measured
+    varied = [c for c in measured if _levels(c) >= _FEWEST_LEVELS]
+    # A column such as `ECG status` is passed over, but a flat lead is read if it is the only one.
+    for columns in filter(None, (varied, measured)):
+        if (named := find_lead([column.name for column in columns], None)) is not None:
+            return columns[named], []
+    first, *others = varied or measured
     name, leads = names[signals.index(first)], list_leads(names)
     warning = say("file_warning.which_column", "en", count=len(others) + 1, name=name, leads=leads)
     return first, [warning] if others else []

@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from latido.domain.errors import RefusedError
@@ -14,11 +14,11 @@ SEPARATORS = ("\t", ";", ",", "|", None)
 """None stands for any run of spaces."""
 BLANK = ' \t,;"\0\xa0'
 """What an empty row of a spreadsheet is made of."""
-_ARROW = "->"
-"""What the Arduino IDE puts between its time stamp and the line that it received."""
+_IDE_STAMP = re.compile(r'([\d:.," ]{1,30})->')
+"""What the Arduino IDE puts before the line that it received."""
 _LABELLED = re.compile(
     r"(?<![^\W\d])([^\W\d][^:=,;\t|\d]{0,30}\d?[^:=,;\t|\d]{0,9})[:=]"
-    r" *([+-]?\d[\d.]*(?: ?[mun]?[Vs]\b)?)"
+    r" *([+-]?\d[\d.]*(?:[eE][+-]?\d+)?(?: ?[mun]?[Vs]\b)?)"
 )
 _DECIMAL_COMMA = re.compile(r"[^,]+(?:,\d+(?:[eE][+-]?\d+)?)?")
 _TOTAL = re.compile(r'total"?[,;\t]', re.IGNORECASE)
@@ -38,10 +38,18 @@ class Splitter:
     """For lines such as `ECG:512 BPM:72`, the name before each value."""
     decimal_commas: bool = False
     """Unquoted commas are decimal marks, and every second one a separator."""
+    named_rows: bool = False
+    """Rows open with a name, as in `ECG: 512`. If not, such a line is a status, and no sample."""
+
+    def holds_sample(self, line: str) -> bool:
+        """Whether a line holds a sample's place, as a remark or a status does not."""
+        if line[:1].isdigit() and "->" not in line:
+            return True
+        return not is_remark(line) and (self.named_rows or not _is_named(line))
 
     def split(self, line: str) -> list[str]:
         """The line's cells, without the empty ones at its end."""
-        stamp, arrow, line = line.rpartition(_ARROW)
+        stamp, line = _part_stamp(line)
         if self.labels:
             values = dict(_labelled(line))
             cells = [values.get(label, "") for label in self.labels]
@@ -54,7 +62,7 @@ class Splitter:
             cells = line.split(self.separator)
         while cells and not cells[-1].strip(BLANK):
             cells.pop()
-        return [stamp, *cells] if arrow and cells else cells
+        return [stamp, *cells] if stamp and cells else cells
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,15 +79,17 @@ def find_layout(lines: Sequence[str]) -> Layout:
     filled = [line for line in lines if line.strip(BLANK) and not is_remark(line)]
     if not filled:
         raise RefusedError("it is empty, or holds only comments; record or export it again")
-    rows = [line for line in filled if not is_lead_off(line.rpartition(_ARROW)[2])]
+    rows = [line for line in filled if not is_lead_off(_part_stamp(line)[1])]
     rows = [line for line in rows if any(map(str.isdigit, line))]
     tried = [line[:LONGEST_LINE] for line in rows[:: max(1, len(rows) // _ROWS_TRIED)]]
-    labels = Counter(tuple(dict(_labelled(line.rpartition(_ARROW)[2]))) for line in tried)
+    labels = Counter(tuple(dict(_labelled(_part_stamp(line)[1]))) for line in tried)
     splitters = [Splitter(separator) for separator in SEPARATORS]
     splitters += [Splitter(labels=names) for names, _ in labels.most_common(1) if names]
     splitter = max(splitters, key=lambda splitter: _merit(splitter, tried))
     if splitter.separator == "," and _has_decimal_commas(rows[len(rows) // 4 :][:2000]):
         splitter = Splitter(decimal_commas=True)
+    named_rows = bool(splitter.labels) or sum(map(_is_named, tried)) > len(tried) / 2
+    splitter = replace(splitter, named_rows=named_rows)
     numeric, count = _usual_shape(splitter, tried)
     if count < max(_FEWEST_ROWS, len(tried) / 4):
         raise RefusedError(
@@ -96,13 +106,17 @@ def is_remark(line: str) -> bool:
     return text.startswith(("#", "//", "%", "```")) and not is_missing(re.split("[,;\t]", text)[0])
 
 
-def is_status(line: str) -> bool:
-    """Whether a line reports something by name, as `BPM: 72` does among bare samples."""
-    return _LABELLED.match(line.rpartition(_ARROW)[2].strip()) is not None
+def _part_stamp(line: str) -> tuple[str, str]:
+    found = _IDE_STAMP.match(line) if "->" in line else None
+    return (found[1], line[found.end() :]) if found else ("", line)
+
+
+def _is_named(line: str) -> bool:
+    return _LABELLED.match(_part_stamp(line)[1].strip()) is not None
 
 
 def _lack(line: str) -> str:
-    if is_lead_off(line.rpartition(_ARROW)[2]):
+    if is_lead_off(_part_stamp(line)[1]):
         return "only lead-off marks"
     if is_missing(re.split("[,;\t]", line)[0]):
         return "only missing values (NaN)"
@@ -127,7 +141,9 @@ def _usual_shape(splitter: Splitter, lines: Sequence[str]) -> tuple[tuple[int, .
 
 def _merit(splitter: Splitter, lines: Sequence[str]) -> tuple[int, float]:
     """The digits that a splitter reads as numbers; then the numbers, less the garbled cells."""
-    cells = [cell for line in lines for cell in splitter.split(_QUOTED.sub(_unworded, line))]
+    rows = (splitter.split(_QUOTED.sub(_unworded, line)) for line in lines)
+    # The first cell is empty in most rows where each packet has one stamp.
+    cells = [cell for row in rows for i, cell in enumerate(row) if i or cell]
     numbers = list(filter(is_number, cells))
     digits = sum(map(str.isdigit, "".join(numbers)))
     return digits, len(numbers) - 0.1 * (len(cells) - len(numbers))
@@ -136,12 +152,13 @@ def _merit(splitter: Splitter, lines: Sequence[str]) -> tuple[int, float]:
 def _unworded(quoted: re.Match[str]) -> str:
     """Text in quotes is one cell, whatever separators and numbers it holds."""
     whole_line = quoted[0] == quoted.string.strip()
-    return quoted[0] if whole_line or is_number(quoted[0]) else "text"
+    is_one_cell = quoted[0][1:-1].isidentifier() or is_number(quoted[0])
+    return quoted[0] if whole_line or is_one_cell else "text"
 
 
 def _has_decimal_commas(lines: Sequence[str]) -> bool:
     """Whether `0,045` is one number. Fractions, unlike integers, often begin with a zero."""
-    rows = [Splitter(",").split(line.rpartition(_ARROW)[2]) for line in lines if '"' not in line]
+    rows = [Splitter(",").split(_part_stamp(line)[1]) for line in lines if '"' not in line]
     wholes = [bare(cell) for row in rows for cell in row[::2]]
     fractions = [cell.rstrip() for row in rows for cell in row[1::2]]
     plain = sum(re.fullmatch(r"-?(0|[1-9]\d*)", cell) is not None for cell in wholes)

@@ -4,7 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Callable, Iterator
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
 
 from latido.domain.errors import RefusedError
@@ -15,7 +15,8 @@ _PROBE_BYTES = 65_536
 _MOST_CONTROL_SHARE = 0.05
 """A serial log may open with a little garbage; random bytes are a tenth control codes."""
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
-LONG_ROW_CELLS = 200
+_QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"(?:[^"]|""){0,2000}+"(?![^,;\t\n])')
+_LONG_ROW_CELLS = 200
 _ENDED_BY_X = re.compile(r"[Xx](?:[\d!]++[Xx]){3}")
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a spreadsheet or a zip archive; save or unpack it as CSV",
@@ -45,8 +46,8 @@ def read_lines(path: Path, progress: Callable[[float], None] | None = None) -> I
     with open_lines(path) as file:
         pieces = _one_sample_a_line(iter(lambda: file.read(_BATCH_CHARACTERS), ""))
         rest = ""
-        for piece, following in _with_next(pieces):
-            lines = (rest + piece).split("\n")
+        for piece, following in pairwise(chain(pieces, [""])):
+            lines = _unbroken(rest + piece).split("\n")
             rest = lines.pop() if following else ""
             if len(rest) >= _BATCH_CHARACTERS:
                 raise RefusedError("it has a line too long to be samples; save one sample a line")
@@ -77,12 +78,9 @@ def _encoding(probe: bytes) -> str:
     return encoding
 
 
-def _with_next(pieces: Iterator[str]) -> Iterator[tuple[str, bool]]:
-    piece = next(pieces, None)
-    while piece is not None:
-        following = next(pieces, None)
-        yield piece, following is not None
-        piece = following
+def _unbroken(text: str) -> str:
+    """With a space for each line break inside a quoted cell. A stray quote joins nothing."""
+    return _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", " "), text) if '"' in text else text
 
 
 def _one_sample_a_line(pieces: Iterator[str]) -> Iterator[str]:
@@ -90,7 +88,7 @@ def _one_sample_a_line(pieces: Iterator[str]) -> Iterator[str]:
     if _ENDED_BY_X.search(head[:_PROBE_BYTES]):
         return (re.sub(r"(?<![^\d!])[Xx]", "\n", piece) for piece in chain([head], pieces))
     offset = 0
-    for line in head.split("\n", LONG_ROW_CELLS)[:LONG_ROW_CELLS]:
+    for line in head.split("\n", _LONG_ROW_CELLS)[:_LONG_ROW_CELLS]:
         if separator := _separator_along(line):
             return _broken_at(separator, head[:offset], chain([head[offset:]], pieces))
         offset += len(line) + 1
@@ -103,14 +101,14 @@ def _separator_along(line: str) -> str | None:
         return None
     # A space after a comma is padding; a space beside decimal commas is the separator.
     counts = {mark: line.count(mark) for mark in (";", "\t", "|", ", ", " ", ",")}
-    return next((mark[0] for mark, count in counts.items() if count > LONG_ROW_CELLS), None)
+    return next((mark[0] for mark, count in counts.items() if count > _LONG_ROW_CELLS), None)
 
 
 def _broken_at(separator: str, preamble: str, pieces: Iterator[str]) -> Iterator[str]:
     ended = False
     for piece in pieces:
         later = piece if ended else piece.partition("\n")[2]
-        if later.count(separator) > LONG_ROW_CELLS:
+        if later.count(separator) > _LONG_ROW_CELLS:
             raise RefusedError(
                 "its samples run along several rows, which may be leads or pieces of one; "
                 "save each lead as a column"

@@ -43,7 +43,7 @@ _NAMES_KEY = re.compile(
 )
 _NO_UNIT = re.compile(r"[-–—?/]*|n/?a|none", re.IGNORECASE)
 _OTHER_UNITS = re.compile(
-    rf"{_NO_UNIT.pattern}|adu|adc|raw|counts?|lsb|a\.?u\.?|bpm|[hms:.]{(5,)}.*"
+    rf"{_NO_UNIT.pattern}|adu|adc|raw|counts?|lsb|a\.?u\.?|bpm|[hms:.]{{5,}}.*"
 )
 _LONGEST_NAME = 60
 

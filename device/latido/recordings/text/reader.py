@@ -1,6 +1,6 @@
 """A text file as a Holter."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
@@ -14,11 +14,12 @@ from latido.domain.signal import SignalInfo
 from latido.recordings.file_signal import recorded_segments
 from latido.recordings.leads import mv_per
 from latido.recordings.text.columns import Column, Roles, assign_roles
+from latido.recordings.text.dropouts import find_dropouts
 from latido.recordings.text.layout import Splitter, find_layout
 from latido.recordings.text.lines import read_lines
 from latido.recordings.text.packed import read_packed
 from latido.recordings.text.preamble import read_preamble
-from latido.recordings.text.repair import bridge, find_lost, find_spikes
+from latido.recordings.text.repair import bridge, find_spikes
 from latido.recordings.text.rows import read_rows
 from latido.recordings.text.sources import find_source
 from latido.recordings.text.spool import Spool, SpooledSignal
@@ -49,7 +50,7 @@ def read_text(
 ) -> Holter:
     """Read one column of a text file. Its rate is `rate_hz`, else its times', else as stated."""
     packed = read_packed(path, lead)
-    batches: Iterator[list[str]] = iter([packed.lines]) if packed else read_lines(path, progress)
+    batches = packed.batches if packed else read_lines(path, progress)
     head = next(batches, [])
     layout = find_layout(head)
     preamble = read_preamble(head, layout)
@@ -104,7 +105,7 @@ def _parse(
         if time and parsed.times:
             parsed.times.add(rows.columns[time.index] * scale, rows.lead_off)
         parsed.no_value += int(np.isnan(values[~rows.lead_off]).sum())
-        lost = find_lost(values)
+        lost = find_dropouts(values)
         values[lost] = np.nan
         spikes = find_spikes(values) & (mv_per(roles.signal.unit) is None)
         values[spikes] = np.nan
@@ -133,8 +134,8 @@ def _choose_grid(
     if origin == "stamps" and rate_hz < MIN_RATE_HZ:
         raise RefusedError(
             f"by its time stamps, its sample rate of {rate_hz:.3g} Hz is too slow for an ECG; "
-            f"record at {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz, or if the stamps are in another unit, "
-            'name it in their heading, as in "time (us)"'
+            f"record at {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz, with one sample a row, or if the stamps "
+            'are in another unit, name it in their heading, as in "time (us)"'
         )
     warnings = [
         say(f"file_warning.{origin}_over_{other}", "en", used=f"{rate_hz:.5g}", other=f"{hz:.5g}")

@@ -1,46 +1,15 @@
-"""Finds values that are not samples, and mends short holes.
+"""Finds counts that a serial line spoilt, and mends short holes.
 
 Every test here is on differences, so adding a constant to all the values changes nothing.
 """
-
-import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 _LONGEST_BRIDGE = 3
 _FEWEST_VALUES = 100
-_FEWEST_LOSSES = 5
-_LAGS = (-3, -2, -1, 1, 2, 3)
-"""Hum of any frequency is strongly correlated with itself at one of these."""
 _SPIKE_STEEPNESS = 3.0
 _SPIKE_REACH = 1.5
-
-
-def find_lost(values: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Where a logger wrote its lowest value, as a rule 0, in place of a sample.
-
-    A signal that truly reaches its floor, as clipped hum or a deep S wave does, can be seen going
-    there. Losses fall at random, so the samples around them are like any others.
-    """
-    none = np.zeros(len(values), bool)
-    if np.isfinite(values).sum() < _FEWEST_VALUES:
-        return none
-    heights = values - np.nanmin(values)
-    lowest, others = heights == 0, heights[heights > 0]
-    losses = np.count_nonzero(np.diff(lowest, prepend=False) & lowest)
-    if losses < _FEWEST_LOSSES or len(others) < len(values) / 4:
-        return none
-    clearance, usual = np.percentile(others, [1, 50])
-    level_step = np.diff(np.unique(others)).min(initial=math.inf)
-    if clearance < max(usual / 10, 3 * level_step):
-        return none
-    chance = max(0.5, 3 / math.sqrt(losses)) * others.std()
-    for lag in _LAGS:
-        around = heights[np.roll(lowest, lag) & (heights > 0)]
-        if not len(around) or abs(around.mean() - others.mean()) > chance:
-            return none
-    return np.asarray(lowest)
 
 
 def find_spikes(values: NDArray[np.float64]) -> NDArray[np.bool_]:

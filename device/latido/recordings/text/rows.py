@@ -1,6 +1,7 @@
 """Turns a batch of lines into columns of numbers."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from latido.recordings.text.cells import is_lead_off, read_cell
-from latido.recordings.text.layout import Splitter, is_remark, is_status
+from latido.recordings.text.layout import Splitter
+
+_OPENS_WITH_WORD = re.compile(r"\n[^\d\s+.,;-]")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -21,14 +24,7 @@ class Rows:
 
 def split_rows(lines: Sequence[str], splitter: Splitter) -> list[list[str]]:
     """The cells of each line that holds a sample's place."""
-    rows = []
-    for line in lines:
-        suspect = not line[:1].isdigit() or "->" in line
-        if suspect and (is_remark(line) or (is_status(line) and not splitter.labels)):
-            continue
-        if cells := splitter.split(line):
-            rows.append(cells)
-    return rows
+    return list(filter(None, map(splitter.split, filter(splitter.holds_sample, lines))))
 
 
 def read_rows(
@@ -50,7 +46,11 @@ def read_rows(
 
 def _plain_rows(lines: Sequence[str], splitter: Splitter, wanted: list[int]) -> Rows | None:
     """The quick way, for a batch in which nothing is out of the ordinary."""
-    if splitter.labels or splitter.decimal_commas or not any(map(str.strip, lines)):
+    text = "\n".join(["", *lines])
+    if splitter.labels or splitter.decimal_commas or not text.strip():
+        return None
+    # NumPy would split inside quotes, and read a remark that has numbers in the right places.
+    if '"' in text or ">" in text or _OPENS_WITH_WORD.search(text):
         return None
     try:
         table = np.loadtxt(

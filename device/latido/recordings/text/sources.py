@@ -17,6 +17,7 @@ _SOURCE_NAME = re.compile(r"(source|channel|sensor|stream)([ _]?(name|type|id))?
 _LEAD_NAME = re.compile(r"(lead|signal|variable|metric)([ _]?(name|type|id))?", re.IGNORECASE)
 """These may also head a state, such as on and off, so their values must name leads."""
 _SAYS_ECG = re.compile(r"e[ck]g", re.IGNORECASE)
+_NOT_SAMPLES = re.compile(r"bpm|heart.?rate|(?<![a-z])(hr|rr|ibi|acc|gyr)(?![a-z])", re.IGNORECASE)
 
 
 @dataclass(slots=True)
@@ -55,11 +56,13 @@ def find_source(
         if len(cells) <= 0.95 * len(rows) or len(names) > _MOST_SOURCES:
             continue
         # Notes such as "ECG at rest" and "ECG walking" follow one another; sources take turns.
-        take_turns = sum(1 for _ in groupby(cells)) > 2 * len(names) or len(cells[0]) == 3
+        take_turns = len(list(groupby(cells))) > 2 * len(names) or "ecg" in map(_plain, names)
         heading, leads = preamble.names.get(index, ""), list(filter(names_ecg, names))
         headed = _SOURCE_NAME.fullmatch(heading) or (leads and _LEAD_NAME.fullmatch(heading))
-        if not (headed or (take_turns and any(map(_SAYS_ECG.search, names)))):
+        known = any(_SAYS_ECG.search(name) or _NOT_SAMPLES.search(name) for name in names)
+        if not (headed or (take_turns and known)):
             continue
+        names.sort(key=lambda name: _NOT_SAMPLES.search(name) is not None)
         asked = [name for name in names if lead and _plain(name) == _plain(lead)]
         chosen = asked[0] if asked else names[find_lead(names, None) or 0]
         return SourceFilter(layout.splitter, index, chosen, bool(asked))
@@ -67,4 +70,4 @@ def find_source(
 
 
 def _plain(name: str) -> str:
-    return name.casefold().strip(" .")
+    return name.casefold().strip(" .:")
