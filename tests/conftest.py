@@ -15,6 +15,10 @@ settings.register_profile(
     deadline=None,
     suppress_health_check=[HealthCheck.too_slow],
 )
+# For a longer search, with new cases each time: --hypothesis-profile=long --timeout=0
+settings.register_profile(
+    "long", settings.get_profile("seeded"), derandomize=False, max_examples=1000
+)
 settings.load_profile("seeded")
 
 
