@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from latido.cli.heap import give_back_large_arrays
 from latido.cli.options import (
     ConfigOption,
     DataOption,
@@ -50,6 +51,7 @@ def report(
     config: ConfigOption = None,
 ) -> None:
     """Make a Holter report or an ECG viewer. Give a recording, or a study with --data."""
+    give_back_large_arrays()
     with needs_extra("desk"):
         from latido.recordings.synopsis import printable
         from latido.report.changes import note_lines

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from latido.cli.heap import share_one_heap
 from latido.cli.options import (
     ConfigOption,
     DataOption,
@@ -14,7 +15,6 @@ from latido.cli.options import (
     parse_speed,
 )
 from latido.domain.errors import RefusedError, needs_extra
-from latido.unit.heap import share_one_heap
 
 POWER_OFF = 80
 """The exit status by which the unprivileged daemon asks its systemd unit to switch the Pi off."""

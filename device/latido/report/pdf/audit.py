@@ -6,7 +6,6 @@ from typing import Any
 from reportlab.lib.units import mm
 from reportlab.platypus import Spacer
 
-from latido.analysis.summary import summarise_holter
 from latido.domain.beat import Label
 from latido.domain.conditions import EPISODES_GRAVEST_FIRST, EpisodeKind
 from latido.domain.summary import Summary
@@ -23,13 +22,13 @@ def review_pages(contents: Contents) -> Iterator[Any]:
     end = start + contents.holter.duration_s
     lines = change_lines(reviewed, words.language) if reviewed else []
     changes = sorted(change for change in lines if start <= change[0] < end)
-    if not reviewed or not changes:
+    if contents.uncorrected is None or not changes:
         return
     lead = words.say_count("pdf.audit.lead", len(changes))
     if len(changes) > MOST_LINES:
         lead += " " + words.say("pdf.audit.first", most=MOST_LINES)
     yield from style.section(words.say("pdf.audit.title"), lead, room_mm=45)
-    before = _figures(summarise_holter(reviewed.original, start, end), words)
+    before = _figures(contents.uncorrected, words)
     after = _figures(contents.summary, words)
     head = [words.say("pdf.audit.automatic"), words.say("pdf.audit.after")]
     if differing := [

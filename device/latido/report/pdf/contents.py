@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
+from latido.analysis.summary import summarise_holter
 from latido.domain.holter import Holter
 from latido.domain.summary import Summary
 from latido.report.clock import MINUTE_S, Clock
@@ -37,6 +38,8 @@ class Contents:
     key_strip: PrintedStrip | None
     """The one for page one: the reader's first, or that of the most urgent sentence."""
     reviewed: Reviewed | None
+    uncorrected: Summary | None
+    """The same span as it was analysed, if there is a review."""
 
     @classmethod
     def of(
@@ -44,6 +47,11 @@ class Contents:
     ) -> "Contents":
         """Sum up a Holter and choose its strips."""
         review = reviewed.review if reviewed else None
+        uncorrected = None
+        if reviewed:
+            # First, so that its working memory does not come on top of the pages'.
+            span = holter.origin_s, holter.origin_s + holter.duration_s
+            uncorrected = summarise_holter(reviewed.original, *span)
         figures = HolterFigures.of(holter, language, review.dropped if review else ())
         strips = choose_strips(figures, review.strips if review else ())
         sentences = narrate(figures)
@@ -52,7 +60,8 @@ class Contents:
         key_strip = next((s for key in wanted for s in strips if key in s.keys), None)
         if reviewed and (written := reviewed.summary_of(holter)):
             sentences = [Sentence(line) for line in written.splitlines() if line.strip()]
-        return cls(figures, Trace.of(figures.holter), sentences, strips, key_strip, reviewed)
+        trace = Trace.of(figures.holter)
+        return cls(figures, trace, sentences, strips, key_strip, reviewed, uncorrected)
 
     @property
     def holter(self) -> Holter:
