@@ -2,7 +2,9 @@
 
 import getpass
 import os
+import resource
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -25,15 +27,17 @@ class Usage:
 
     cpu_s: float
     memory_mb: float
-    written_mb: float = 0.0
     wake_ups: int = 0
 
 
-def run_to_end(command: Sequence[str | Path]) -> Usage:
+def run_to_end(command: Sequence[str | Path], most_cpu_s: int | None = None) -> Usage:
     """Run a command, and give its CPU time, start-up included, and its peak memory."""
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    if most_cpu_s:
+        resource.prlimit(process.pid, resource.RLIMIT_CPU, (most_cpu_s, most_cpu_s))
     _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    stopped = most_cpu_s and status == signal.SIGKILL and usage.ru_utime > most_cpu_s / 2
+    if status and not stopped:
         sys.exit(f"this failed: {' '.join(map(str, command))}")
     return Usage(usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6)
 
@@ -46,7 +50,6 @@ def usage_of(pid: int) -> Usage:
     return Usage(
         cpu_s=(int(user) + int(system)) / os.sysconf("SC_CLK_TCK"),
         memory_mb=_figure(proc / "status", "VmRSS") * 1024 / 1e6,
-        written_mb=_figure(proc / "io", "write_bytes") / 1e6,
         wake_ups=sum(map(_wake_ups, threads)),
     )
 
@@ -96,9 +99,11 @@ def mosquitto(folder: Path) -> Iterator[int]:
 
 
 @contextmanager
-def simulated_unit(folder: Path, scenario: str, speed: str = "1") -> Iterator[Path]:
+def simulated_unit(
+    folder: Path, scenario: str, speed: str = "1", data_dir: Path | None = None
+) -> Iterator[Path]:
     """The daemon on a simulated patient, with a broker. Gives its data directory."""
-    config, data_dir = folder / "latido.toml", folder / "data"
+    config, data_dir = folder / "latido.toml", data_dir or folder / "data"
     config.write_text(f'[frontend]\nkind = "simulated"\nscenario = "{scenario}"\n')
     with mosquitto(folder) as port:
         options = ["--config", config, "--data", data_dir, "--broker", f"mqtt://127.0.0.1:{port}"]

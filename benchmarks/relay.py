@@ -57,7 +57,9 @@ arrived: dict[str, float] = {}
 
 
 class Receiver(BaseHTTPRequestHandler):
-    """Notes when each unit's first notice comes."""
+    """Notes when each unit's first notice comes. Like a real service, it keeps connections open."""
+
+    protocol_version = "HTTP/1.1"
 
     def do_POST(self) -> None:
         """Take a notice."""
@@ -65,6 +67,7 @@ class Receiver(BaseHTTPRequestHandler):
         if match := re.search(r"Unit (\S+): ventricular fibrillation", notice["title"]):
             arrived.setdefault(match[1], time.monotonic())
         self.send_response(200)
+        self.send_header("Content-Length", "0")
         self.end_headers()
 
     def log_message(self, *_: object) -> None:
@@ -176,7 +179,7 @@ def main() -> None:
     """Exit with 1 if a notice is missing."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--units", type=int, default=1000)
-    parser.add_argument("--within", type=float, default=30, help="seconds in which all alarm")
+    parser.add_argument("--within", type=float, default=1, help="seconds in which all alarm")
     parser.add_argument("--pages", type=int, default=0, help="open pages, beside a flood")
     options = parser.parse_args()
     sys.setswitchinterval(0.0002)  # Or the publishers would hold up the receiver's threads.

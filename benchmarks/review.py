@@ -1,8 +1,4 @@
-"""What a week costs the physician: an hour's viewer, opening the editor, families and edits.
-
-The week is one simulated hour, stored over and over with its true beats. One beat in ten is
-ventricular, and every minute has runs, so that an edit has much to recount. Needs chromium.
-"""
+"""What a week costs the physician: an hour's viewer, opening the editor, families and edits."""
 
 import shutil
 import subprocess
@@ -10,30 +6,13 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
-from datetime import UTC, datetime
 from pathlib import Path
 
 from playwright.sync_api import Page, sync_playwright
 
+from benchmarks.long_study import write_study
 from benchmarks.processes import LATIDO, run_to_end, usage_of
-from latido.analysis.rhythm.runs import find_runs
-from latido.analysis.settings import AnalysisSettings
-from latido.domain.excerpt import counted_from
-from latido.domain.holter import Holter
-from latido.domain.measurement import Measurement
-from latido.domain.signal import SignalInfo
-from latido.simulator.ad8232 import Ad8232, Board, digitise
-from latido.simulator.patient import SyntheticPatient
-from latido.simulator.script import Stretch
-from latido.store.records import Header, StoredSegment
-from latido.store.settings import StoreSettings
-from latido.store.writer import StudyWriter
 
-HOUR_S = 3600
-COUNTS = SignalInfo(360, 3300 / 4096 / 1100, 2048.0, (0.5, 40.0), (0, 4095), "II")
-PATTERN = "N" * 20 + "VV" + "N" * 15 + "VNVNV" + "N" * 10 + "A" + "N" * 9 + "V" + "N" * 8 + "V"
 QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
 FAMILIES = """import sys; from latido import api
 from latido.analysis.families.grouping import find_families
@@ -48,32 +27,6 @@ TIMED_KEY = f"""async keys => {{
     while (!({SAVED})) await new Promise(requestAnimationFrame);
     return [shown - began, performance.now() - began];
 }}"""
-
-
-def write_study(data_dir: Path, hours: int) -> int:
-    """Store a study, and give its number of beats."""
-    patient = SyntheticPatient([Stretch(HOUR_S, rate_bpm=72, pattern=PATTERN)])
-    block = digitise(Ad8232(patient, Board()).read(0, patient.length), 3.3, 4096)
-    beats = patient.beats()
-    labels = "".join(beat.label for beat in beats)
-    hour = Holter(
-        "hour",
-        patient,
-        beats=beats,
-        episodes=find_runs([beat.t for beat in beats], labels, (), AnalysisSettings()),
-        measurements=[Measurement(t, 30, 830, 100, 160, 90, 390) for t in range(30, HOUR_S, 30)],
-    )
-    (data_dir / "studies").mkdir(parents=True)
-    writer = StudyWriter(data_dir, Header("001-20260301-000000", "unit-1", "UTC"), StoreSettings())
-    started = datetime(2026, 3, 1, tzinfo=UTC)
-    writer.add(StoredSegment(0, hours * block.stop, hours * HOUR_S, started, True, COUNTS))
-    for number in range(hours):
-        later = counted_from(hour, -number * HOUR_S)
-        writer.add(replace(block, start=number * block.stop))
-        writer.add(*later.beats, *later.episodes, *later.measurements)
-        writer.flush(600)
-    writer.close(600)
-    return hours * len(beats)
 
 
 def timed(name: str, command: list[str | Path]) -> float:
@@ -144,10 +97,8 @@ def main(hours: int) -> None:
     """Store an hour and a week, and measure."""
     with tempfile.TemporaryDirectory(dir="/var/tmp") as folder:
         hour, week = Path(folder) / "hour", Path(folder) / "week"
-        # Elsewhere, since a child inherits its parent's peak memory.
-        with ProcessPoolExecutor(1) as pool:
-            _, beats = pool.map(write_study, (hour, week), (1, hours))
-        print(f"{hours} h, {beats:,} beats")
+        write_study(hour, 1)
+        print(f"{hours} h, {write_study(week, hours):,} beats")
         measure(hour, week)
 
 

@@ -1,22 +1,16 @@
-"""Seven days through the daemon at full speed, and then their report."""
+"""Seven days through the daemon at full speed: its memory, and the disk that it keeps."""
 
 import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.processes import LATIDO, run_to_end, simulated_unit, status_at, usage_of
+from benchmarks.processes import simulated_unit, status_at, usage_of
 
 DAY_S = 86_400
-REPORTS = {
-    "week.pdf": (),
-    "week.fhir.json": (),
-    "hour.html": ("--to", "1h"),
-    "day.html": ("--to", "1d"),
-}
 
 
-def replay(folder: Path, days: int) -> Path:
-    """Print what each day cost, and give the data directory."""
+def replay(folder: Path, days: int) -> None:
+    """Print what each day cost."""
     print("day  memory, MB  CPU s an hour  MB stored")
     with simulated_unit(folder, "week", "max") as data_dir:
         cpu_s = sampled_s = stored_mb = 0.0
@@ -30,20 +24,12 @@ def replay(folder: Path, days: int) -> Path:
                 flush=True,
             )
             cpu_s, sampled_s, stored_mb = usage.cpu_s, status.state.running_s, size_mb
-    return data_dir
 
 
 def main(days: int) -> None:
-    """Replay, then report."""
+    """Replay into a folder that is not in memory, as /tmp may be."""
     with tempfile.TemporaryDirectory(dir="/var/tmp") as folder:
-        data_dir = replay(Path(folder), days)
-        for name, span in REPORTS.items():
-            out = Path(folder) / name
-            usage = run_to_end([*LATIDO, "report", "--data", data_dir, "--out", out, *span])
-            print(
-                f"{name:15}{usage.cpu_s:5.1f} s of CPU, {usage.memory_mb:4.0f} MB at peak, "
-                f"{out.stat().st_size / 1e6:.1f} MB on disk"
-            )
+        replay(Path(folder), days)
 
 
 if __name__ == "__main__":

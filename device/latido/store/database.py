@@ -11,7 +11,7 @@ from latido.domain.errors import RefusedError
 
 # Each commit logs every page that it touches, whole, so small pages more than halve card wear.
 _PAGE_BYTES = 512
-_CHECKPOINT_BYTES = 2_000_000
+CHECKPOINT_BYTES = 2_000_000
 
 
 class NewerFormatError(RefusedError):
@@ -40,7 +40,7 @@ def open_database(path: Path, schema: str, version: int) -> sqlite3.Connection:
             db.execute("PRAGMA auto_vacuum = INCREMENTAL")
         db.execute("PRAGMA journal_mode = WAL")
         db.execute("PRAGMA synchronous = FULL")
-        db.execute(f"PRAGMA wal_autocheckpoint = {_CHECKPOINT_BYTES // _pragma(db, 'page_size')}")
+        db.execute(f"PRAGMA wal_autocheckpoint = {CHECKPOINT_BYTES // _pragma(db, 'page_size')}")
         if found == 0:
             db.executescript(f"BEGIN; {schema}; PRAGMA user_version = {version}; COMMIT")
         elif found != _pragma(db, "user_version"):
