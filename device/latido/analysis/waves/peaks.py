@@ -23,7 +23,7 @@ MARGIN_S = (_HALF_QRS + _SEARCH + 2) / RATE_HZ
 """How much signal is needed on each side of a beat."""
 _OFFSETS = np.arange(-_HALF_QRS, _HALF_QRS + 1, dtype=np.float32)
 _MEAN = np.full(len(_OFFSETS), 1 / len(_OFFSETS), np.float32)
-_ALIKE, _AKIN = 0.85, 0.5
+_ALIKE, _AKIN = 0.85, 0.7
 """Correlations with the template: enough to teach it, and enough to time a usual beat by it."""
 _LEARN_EVERY = 3
 _STRANGERS_TO_RELEARN = 4
