@@ -59,8 +59,11 @@ _UNIT_CHANGES = (
     ),
     SystemChange(
         "Spare the card needless writes",
-        ("systemctl restart systemd-sysctl",),
-        (("sysctl.conf", ROOT / "etc/sysctl.d/90-latido.conf"),),
+        ("systemctl daemon-reload", "systemctl restart systemd-sysctl systemd-remount-fs"),
+        (
+            ("sysctl.conf", ROOT / "etc/sysctl.d/90-latido.conf"),
+            ("lazytime.conf", UNIT_FILES / "systemd-remount-fs.service.d/90-latido.conf"),
+        ),
         pi_only=True,
     ),
     SystemChange(

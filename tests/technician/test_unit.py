@@ -141,6 +141,8 @@ def test_a_pi_gets_its_buses_radio_and_clock_once(workstation):
     )
     assert pi.tables(CONFIG)["unit"]["trust_clock"]
     assert pi.tables("etc/sysctl.d/90-latido.conf") == {"vm": {"dirty_expire_centisecs": 30000}}
+    remount = pi.read("usr/local/lib/systemd/system/systemd-remount-fs.service.d/90-latido.conf")
+    assert remount.endswith("mount -o remount,lazytime /\n")
 
 
 def test_a_pi_5_keeps_wpa3_and_its_own_clock_until_it_has_a_ds3231(workstation):
