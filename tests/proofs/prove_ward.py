@@ -141,5 +141,4 @@ def test_the_last_wearer_s_people_see_nothing_of_the_next(ward):
     assert "delivered, answered" in ward.enrol("Next patient", "Dee")
     assert "Next patient" not in ward.fetch(link)[1]
     assert len(ward.phones.notices("Ana", "TEST")) == told
-    [finished] = ward.phones.notices("technician", "study has finished")
-    assert PATIENT in finished["title"]
+    assert ward.phones.notices("technician", "study has finished") == []
