@@ -32,7 +32,8 @@ class Patient:
     beats: Beats
     agreement: Agreement | None = None
     """Where the beats are model-labelled."""
-    flutter: bool = False
+    flutter: bool | None = False
+    """None where the record's verdict leaves it open."""
 
     @cached_property
     def cycles(self) -> NDArray[np.float64]:

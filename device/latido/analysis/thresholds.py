@@ -23,9 +23,7 @@ class Thresholds:
     flutter_bias: float
     flutter_name_bias: float
     """For `rhythm.atrial.weigh`."""
-    vf_by_frame: float
     vf_by_rate: float
-    vf_by_regularity: float
     vf_bias: float
     """For `rhythm.lethal.vf_log_odds`."""
 

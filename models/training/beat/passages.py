@@ -46,7 +46,10 @@ def hand_held(names: Names) -> Iterator[Patient]:
         beats = labelling.agree(leads).beats
         may = np.where((beats.may & May.V == 0) & (verdict in "NA"), May.N, May.ANY)
         af = np.full(len(beats), np.nan if verdict == "~" else float(verdict == "A"))
-        yield Patient(leads, Beats(beats.times_s, may, af))
+        # The challenge's "other" rhythms are any but sinus rhythm and AF, so flutter is among them.
+        yield Patient(
+            leads, Beats(beats.times_s, may, af), flutter=None if verdict == "O" else False
+        )
 
 
 def _unpaced(beats: Beats) -> Beats:

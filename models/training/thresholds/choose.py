@@ -1,5 +1,6 @@
 """How each group of weights is chosen. In every one, no patient may outvote the others."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from sklearn.linear_model import LogisticRegression
 from latido.analysis.band import RATE_HZ
 from latido.analysis.beats.labels import RUN, label_of
 from latido.analysis.rhythm.atrial import AtrialWatch, weigh
-from latido.analysis.rhythm.lethal import JUDGED_OVER_S, vf_inputs
+from latido.analysis.rhythm.lethal import JUDGED_OVER_S, USUAL_HZ
 from latido.analysis.rhythm.pace import measure_pace
 from latido.analysis.thresholds import Thresholds, log_odds
 from latido.domain.beat import Label
@@ -22,9 +23,14 @@ from training import records
 from training.beats import May
 from training.thresholds.opinions import Opinions, steps
 
-_FALSE_AF_COSTS = 40
-"""As the aims have it: 8 % of AF may be missed, and 0.2 % of other time called AF."""
+_AF_TO_FIND = 0.9
+"""The bias is the lowest that finds this share of AF, short strips included."""
+_FALSE_AF_COSTS = 15
+"""The aims would make it 40 in ordinary wear, but these records were picked for their ectopy."""
 _FALSE_FLUTTER_COSTS = 4
+_FLUTTER_COUNTS = 0.1
+"""Against AF: for finding it, and as much again for naming it."""
+_MOVES = (1, -1, 2, -2, 3, -3)
 
 
 def for_labels(leads: Sequence[Opinions], start: Thresholds) -> Thresholds:
@@ -47,7 +53,9 @@ def for_labels(leads: Sequence[Opinions], start: Thresholds) -> Thresholds:
     return _climb(start, steps_of, merit)
 
 
-def for_atria(leads: Sequence[Opinions], flutter: Sequence[bool], start: Thresholds) -> Thresholds:
+def for_atria(
+    leads: Sequence[Opinions], flutter: Sequence[bool | None], start: Thresholds
+) -> Thresholds:
     """Fit the three opinions of AF to single beats, then the biases to whole episodes."""
     inputs = [
         [(log_odds(b.found.af, 1 - b.found.af), b.af_odds, b.af_by_timing) for b in lead.beats]
@@ -57,49 +65,47 @@ def for_atria(leads: Sequence[Opinions], flutter: Sequence[bool], start: Thresho
     fitted = replace(
         start, af_by_frame=slopes[0], af_by_beat=slopes[1], af_by_timing=slopes[2], af_bias=bias
     )
+    fibrillating = [lead for lead in leads if (lead.truth.af == 1).any()]
+
+    def finds_enough(weights: Thresholds) -> bool:
+        calls = [np.logical_or(*_atrial_beats(lead, weights)) for lead in fibrillating]
+        truths = [lead.truth.af for lead in fibrillating]
+        return _gain(list(zip(truths, calls, strict=True)), 0) >= _AF_TO_FIND
 
     def merit(weights: Thresholds) -> float:
-        either, named = [], []
+        either, found, named = [], [], []
         for lead, fluttering in zip(leads, flutter, strict=True):
             af, flutters = _atrial_beats(lead, weights)
-            truth = np.where(fluttering, 1, lead.truth.af)
-            either.append((truth, af | flutters))
-            named.append((np.where(truth == 1, fluttering, np.nan), flutters))
-        return _gain(either, _FALSE_AF_COSTS) + 0.2 * _gain(named, _FALSE_FLUTTER_COSTS)
+            truth = np.where(bool(fluttering), 1, lead.truth.af)
+            called = af if fluttering is None else af | flutters
+            (found if fluttering else either).append((truth, called))
+            named.append((np.where(truth == 1, bool(fluttering), np.nan), flutters))
+        of_flutter = _gain(found, 0) + _gain(named, _FALSE_FLUTTER_COSTS)
+        return _gain(either, _FALSE_AF_COSTS) + _FLUTTER_COUNTS * of_flutter
 
-    return _climb(fitted, {"af_bias": 0.25, "flutter_bias": 0.5, "flutter_name_bias": 0.5}, merit)
+    # AF comes first and alone, or flutter would be found by calling more AF.
+    trials = (replace(fitted, af_bias=each) for each in np.arange(-1, bias, 0.25).tolist())
+    for_af = next(filter(finds_enough, trials), fitted)
+    return _climb(for_af, {"flutter_bias": 0.5, "flutter_name_bias": 0.5}, merit)
 
 
 def for_vf(start: Thresholds) -> Thresholds:
-    """Fit the naming of VF and VT.
+    """Fit the naming of VF and VT to the frequency.
 
-    There are too few validation patients to fit to, so the pace, which owes nothing to the
-    network, is fitted to all of `train`. Only the network's weight is chosen on validation.
+    That owes nothing to the network, so all of `train` is used: validation has too few patients.
     """
-    stretches = {
-        (database, name): list(_ventricular_stretches(database, name))
+    stretches = (
+        list(_ventricular_stretches(database, name))
         for database in ("vfdb", "cudb")
         for name in records.train_records(database)
-    }
-    found = {key: np.array(rows) for key, rows in stretches.items() if rows}
-    slopes, bias = _logistic([x[:, 2:] for x in found.values()], [x[:, 0] for x in found.values()])
-    held = [
-        x for (database, name), x in found.items() if name in records.validation_records(database)
-    ]
-
-    def merit(by_frame: float) -> float:
-        return _gain(
-            [(x[:, 0], by_frame * x[:, 1] + x[:, 2:] @ slopes + bias > 0) for x in held], 1
-        )
-
-    by_frame = max((0.1, 0.2, 0.4, 0.8), key=merit)
-    return replace(
-        start, vf_by_frame=by_frame, vf_by_rate=slopes[0], vf_by_regularity=slopes[1], vf_bias=bias
     )
+    found = [np.array(rows) for rows in stretches if rows]
+    (by_rate,), bias = _logistic([x[:, 1:] for x in found], [x[:, 0] for x in found])
+    return replace(start, vf_by_rate=by_rate, vf_bias=bias)
 
 
-def _ventricular_stretches(database: str, name: str) -> Iterator[tuple[float, ...]]:
-    """For each step of VT or VF that the network sees: 1 for VF, then the inputs of the naming."""
+def _ventricular_stretches(database: str, name: str) -> Iterator[tuple[int, float]]:
+    """For each step of VT or VF that the network sees: 1 for VF, and the log of its frequency."""
     for lead in records.read_leads(database, name):
         reference = read_annotations(records.data_folder() / database / name, len(lead) / RATE_HZ)
         spans = [
@@ -112,7 +118,7 @@ def _ventricular_stretches(database: str, name: str) -> Iterator[tuple[float, ..
             truth = [vf for vf, (first, last) in spans if first <= start and step.known_s <= last]
             if truth and step.cells and min(cell.ventricular for cell in step.cells) > 0.5:
                 pace = measure_pace(step.signal_mv[step.index(start) : step.index(step.known_s)])
-                yield truth[0], *vf_inputs(step.cells + step.ahead, pace)
+                yield truth[0], math.log(pace.hz / USUAL_HZ)
 
 
 def _atrial_beats(
@@ -162,13 +168,13 @@ def _gain(pairs: Sequence[tuple[NDArray[np.float64], NDArray[np.bool_]]], cost: 
 def _climb(
     start: Thresholds, steps_of: Mapping[str, float], merit: Callable[[Thresholds], float]
 ) -> Thresholds:
-    """Move one weight by one step at a time, for as long as any move gains."""
+    """Move one weight by a few steps at a time, for as long as any move gains."""
     best, best_merit, moved = start, merit(start), True
     while moved:
         moved = False
         for name, size in steps_of.items():
-            for sign in (1, -1):
-                trial = replace(best, **{name: round(getattr(best, name) + sign * size, 2)})
+            for move in _MOVES:
+                trial = replace(best, **{name: round(getattr(best, name) + move * size, 2)})
                 if (trial_merit := merit(trial)) > best_merit:
                     best, best_merit, moved = trial, trial_merit, True
                     break

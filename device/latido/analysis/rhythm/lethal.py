@@ -6,7 +6,8 @@
 | VF, or VT too smooth to count | the frame network is nearly sure of it for 4.8 s, or thinks it likely for 6.8 s, and no plain beats say otherwise |
 | asystole | 4 s with no beat on a quiet baseline, after a rhythm has been seen |
 
-A sign of an electrode fault holds asystole back until 15 s after the last beat, and no longer.
+A sign of an electrode fault holds asystole back until 15 s after the last beat. After that, only
+for as long as the baseline is still adrift.
 """  # noqa: E501
 
 import math
@@ -37,9 +38,14 @@ _CONDUCTED_SHARE = 0.4
 _STEADY = 1.3
 _FLUTTER_BPM, _FLUTTER_ODDS = 265, 1.0
 """However regular, anything faster is ventricular flutter, which counts as VF."""
+USUAL_HZ = 4.0
+_NETWORK_HEEDED = 0.4
+"""The network calls every smooth rhythm VF, so it has this say only when it calls one VT."""
 _NAMING_PACE = 0.06
 """The log odds of VF against VT are averaged over some 7 s, or the name would keep changing."""
-_TO_RENAME, _SURE_OF_NAME = 0.15, 0.6
+_TO_RENAME, _LEANING = 0.15, 0.6
+_SURELY_VT = -1.4
+"""The words leave VF out only below these log odds, since that is the worse mistake."""
 
 _T_WAVE_S = 0.5
 _QUIET_MV = 0.45
@@ -50,7 +56,7 @@ _DISTURBED_CELLS = 2
 _JOLT_MV = 0.4
 """A baseline this far outside its range before the last beat has stepped or drifted."""
 _RESTLESS_MV = 1.0
-"""A baseline that has spanned this much in the 3 s before the last beat was already failing."""
+"""A baseline that spans this much within 3 s is not quiet, and its electrode is failing."""
 _FADED = 0.5
 """A last beat under this share of the usual height was fading as an electrode lost the skin."""
 _HOLD_S = 11.6
@@ -116,33 +122,26 @@ class FibrillationWatch:
     def _named(self, vf_odds: float, pace: Pace, cell: Cell) -> Episode | None:
         was = self.kind
         self._vf_odds += (vf_odds - self._vf_odds) * (_NAMING_PACE if was else 1)
-        sure = abs(self._vf_odds) > _SURE_OF_NAME
         if was is None or abs(self._vf_odds) > _TO_RENAME:
             self.kind = Kind.VF if self._vf_odds > 0 else Kind.VT
         if was and was is not self.kind:
             self._since = cell.start
-        detail = None if sure else Detail.VT_OR_VF
+        detail = Detail.VT_OR_VF if _SURELY_VT < self._vf_odds < _LEANING else None
         if self.kind is Kind.VF:
             return Episode(Kind.VF, self._since, cell.end, detail=detail)
-        if sure and pace.bpm <= self._vt_bpm:
+        bpm = pace.bpm if self._vf_odds < -_LEANING else None
+        if bpm and bpm <= self._vt_bpm:
             self.kind, self._since = None, cell.start
             return None
-        return Episode(Kind.VT, self._since, cell.end, pace.bpm if sure else None, detail=detail)
-
-
-def vf_inputs(cells: Sequence[Cell], pace: Pace) -> tuple[float, float, float]:
-    """What tells VF from VT: the network's opinion, a higher frequency, and less regularity."""
-    return _vf_odds(cells), math.log(pace.hz / 4), pace.regularity - 0.7
+        return Episode(Kind.VT, self._since, cell.end, bpm, detail=detail)
 
 
 def vf_log_odds(cells: Sequence[Cell], pace: Pace, weights: Thresholds) -> float:
-    """The log odds of VF against VT."""
-    by_frame, rate, regularity = vf_inputs(cells, pace)
+    """The log odds of VF against VT, which rise with the frequency."""
     return (
-        weights.vf_by_frame * by_frame
-        + weights.vf_by_rate * rate
-        + weights.vf_by_regularity * regularity
+        weights.vf_by_rate * math.log(pace.hz / USUAL_HZ)
         + weights.vf_bias
+        + _NETWORK_HEEDED * min(_vf_odds(cells), 0)
         + _FLUTTER_ODDS * (pace.bpm > _FLUTTER_BPM)
     )
 
@@ -253,7 +252,8 @@ class SilenceWatch:
         if stopped and reason is Unreadable.NOISE and cell.swing_mv < _STILL_MV and cell.complete:
             # With no beat left in its window to compare with, the network takes ripple for noise.
             reason = None
-        held = cell.end - self._heard_s < _HOLD_S or next_beat_s < math.inf
+        adrift = max(self._levels_mv) - min(self._levels_mv) > _RESTLESS_MV
+        held = cell.end - self._heard_s < _HOLD_S or next_beat_s < math.inf or adrift
         if reason is None and not stopped and self._electrode_suspect and held:
             reason = (self.span and self.span.reason) or Unreadable.CONTACT
         if reason:

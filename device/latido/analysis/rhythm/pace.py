@@ -1,4 +1,4 @@
-"""How fast and how regular a stretch is, where its complexes may be too smooth to count."""
+"""How fast a stretch goes, where its complexes may be too smooth to count."""
 
 from typing import NamedTuple
 
@@ -14,12 +14,11 @@ _ABOVE_WANDER = _HZ >= 1.5
 
 
 class Pace(NamedTuple):
-    """How fast a stretch goes, and how alike its cycles are, up to 1."""
+    """The rate of a stretch, in two ways."""
 
     bpm: float
-    regularity: float
     hz: float
-    """The mean frequency of its power, which needs no cycle to be found."""
+    """The frequency that parts its power in halves, which needs no cycle to be found."""
 
 
 def measure_pace(signal: NDArray[np.float32]) -> Pace:
@@ -30,7 +29,6 @@ def measure_pace(signal: NDArray[np.float32]) -> Pace:
     # The first lags are high only because the signal is smooth; a period comes after the dip.
     shortest = max(shortest, int((np.diff(likeness) > 0).argmax()))
     period = shortest + int(likeness[shortest:].argmax())
-    overlap = max(1 - period / len(signal), 0.5)
-    regularity = float(likeness[period] / (likeness[0] * overlap + 1e-30))
-    hz = float(np.average(_HZ[_ABOVE_WANDER], weights=power[_ABOVE_WANDER] + 1e-30))
-    return Pace(60 * RATE_HZ / period, regularity, hz)
+    below = np.cumsum(power[_ABOVE_WANDER])
+    hz = float(_HZ[_ABOVE_WANDER][np.searchsorted(below, below[-1] / 2)])
+    return Pace(60 * RATE_HZ / period, hz)
