@@ -1,8 +1,11 @@
 """Scripted patients, whom the beat network never saw, through the whole analysis."""
 
+import itertools
+
 import numpy as np
 import pytest
 
+from latido.analysis.rhythm.lethal import FibrillationWatch
 from latido.domain.signal import Block, SampleFlag
 from latido.simulator.script import BeatShape, Heart, Stretch
 from tests.support.patients import episodes, from_values, on_the_unit, skin_mv, updates_of
@@ -117,3 +120,10 @@ def test_a_long_vt_is_never_learnt_as_the_wearers_own_beat(bpm):
     assert set(labels(holter, 21, 59)) == {"V"}
     assert set(labels(holter, 62)) == {"N"}
     assert episodes(holter, "couplet", "triplet", "svt") == []
+
+
+def test_a_run_stays_one_episode_through_a_long_suspicion_of_vf(monkeypatch):
+    suspected = (step > 15 for step in itertools.count())
+    monkeypatch.setattr(FibrillationWatch, "may_be_vf", property(lambda _: next(suspected)))
+    (run,) = episodes(on_the_unit(Stretch(16), Stretch(70, Heart.VT, 70)), "idioventricular")
+    assert run.duration_s == pytest.approx(70, abs=2)

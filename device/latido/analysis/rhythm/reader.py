@@ -82,7 +82,9 @@ class RhythmReader:
                 evidence.append(junctional)
         settled_s = fresh[0].t if fresh else step.known_s
         evidence += self._atria.take_evidence(settled_s, last=step.last)
-        waiting = self._fibrillation.may_be_vf and not step.last
+        # A run that is already named does not wait, or it would close and begin again.
+        running = any(map(self._decoder.is_open, (Kind.VT, Kind.IDIOVENTRICULAR)))
+        waiting = self._fibrillation.may_be_vf and not running and not step.last
         evidence += self._history.runs(final, fresh, step.known_s, wait=waiting)
         evidence += [self._explained(each, fresh) for each in self._silence.take_evidence()]
         blocks, blocked_p_waves = self._block.take_evidence(step.known_s if step.last else math.inf)
