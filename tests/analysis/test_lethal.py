@@ -195,14 +195,6 @@ def test_an_earlier_jolt_does_not_hide_the_one_with_which_a_signal_sticks(
     assert not high_alarms(holter)
 
 
-def test_a_silence_is_poor_contact_while_the_baseline_drifts_and_asystole_once_it_rests():
-    mv = skin_mv(SINUS, Stretch(40, Heart.ASYSTOLE))
-    t = np.arange(len(mv)) / 360
-    (alarm,) = high_alarms(from_values(mv + 3 * np.sin(np.pi * np.clip(t - 16, 0, 24) / 6)))
-    assert alarm.kind == "asystole"
-    assert 40 < alarm.raised < 49
-
-
 @pytest.mark.parametrize("after_s", np.arange(16, 18.5, 0.4))
 def test_a_collapse_that_begins_with_a_jolt_alarms_within_15_s(after_s):
     holter = on_the_unit(Stretch(after_s), Stretch(30, Heart.ASYSTOLE, electrode_step_mv=2))

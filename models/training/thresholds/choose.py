@@ -32,6 +32,9 @@ _FLUTTER_COUNTS = 0.1
 """Against AF: for finding it, and as much again for naming it."""
 _MOVES = (1, -1, 2, -2, 3, -3)
 
+_Calls = tuple[NDArray[np.float64], NDArray[np.bool_]]
+"""The truth of each example, and whether it was called."""
+
 
 def for_labels(leads: Sequence[Opinions], start: Thresholds) -> Thresholds:
     """The weights with the best sum of F1 for V and for S beats."""
@@ -73,7 +76,9 @@ def for_atria(
         return _gain(list(zip(truths, calls, strict=True)), 0) >= _AF_TO_FIND
 
     def merit(weights: Thresholds) -> float:
-        either, found, named = [], [], []
+        either: list[_Calls] = []
+        found: list[_Calls] = []
+        named = []
         for lead, fluttering in zip(leads, flutter, strict=True):
             af, flutters = _atrial_beats(lead, weights)
             truth = np.where(bool(fluttering), 1, lead.truth.af)
@@ -158,7 +163,7 @@ def _logistic(
     return [round(float(w), 2) for w in model.coef_[0]], round(float(model.intercept_[0]), 2)
 
 
-def _gain(pairs: Sequence[tuple[NDArray[np.float64], NDArray[np.bool_]]], cost: float) -> float:
+def _gain(pairs: Sequence[_Calls], cost: float) -> float:
     """The share of true examples that are called, less `cost` times that of the false ones."""
     truth, called = (np.concatenate(column) for column in zip(*pairs, strict=True))
     votes = _votes([each for each, _ in pairs]) * called

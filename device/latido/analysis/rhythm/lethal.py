@@ -6,8 +6,7 @@
 | VF, or VT too smooth to count | the frame network is nearly sure of it for 4.8 s, or thinks it likely for 6.8 s, and no plain beats say otherwise |
 | asystole | 4 s with no beat on a quiet baseline, after a rhythm has been seen |
 
-A sign of an electrode fault holds asystole back until 15 s after the last beat. After that, only
-for as long as the baseline is still adrift.
+A sign of an electrode fault holds asystole back until 15 s after the last beat, and no longer.
 """  # noqa: E501
 
 import math
@@ -56,7 +55,7 @@ _DISTURBED_CELLS = 2
 _JOLT_MV = 0.4
 """A baseline this far outside its range before the last beat has stepped or drifted."""
 _RESTLESS_MV = 1.0
-"""A baseline that spans this much within 3 s is not quiet, and its electrode is failing."""
+"""A baseline that has spanned this much in the 3 s before the last beat was already failing."""
 _FADED = 0.5
 """A last beat under this share of the usual height was fading as an electrode lost the skin."""
 _HOLD_S = 11.6
@@ -252,8 +251,7 @@ class SilenceWatch:
         if stopped and reason is Unreadable.NOISE and cell.swing_mv < _STILL_MV and cell.complete:
             # With no beat left in its window to compare with, the network takes ripple for noise.
             reason = None
-        adrift = max(self._levels_mv) - min(self._levels_mv) > _RESTLESS_MV
-        held = cell.end - self._heard_s < _HOLD_S or next_beat_s < math.inf or adrift
+        held = cell.end - self._heard_s < _HOLD_S or next_beat_s < math.inf
         if reason is None and not stopped and self._electrode_suspect and held:
             reason = (self.span and self.span.reason) or Unreadable.CONTACT
         if reason:
