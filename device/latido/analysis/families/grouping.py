@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from latido.analysis.families.waveforms import OFFSETS_S, cut_waveforms
+from latido.analysis.families.points import Members, Points, Rows
 from latido.domain.beat import Label
 from latido.domain.beat_columns import BeatColumns
 from latido.domain.holter import Holter
@@ -19,8 +19,6 @@ MOST_FAMILIES = 50
 PARTS = 4
 """Each family is divided once more into so many, for a reader who wants to split it."""
 
-_WEIGHTS = (0.3 + 0.7 * np.exp(-0.5 * ((OFFSETS_S - 0.01) / 0.08) ** 2)).astype(np.float32)
-"""The QRS counts most, since P and T ride on the baseline and on the beat before."""
 _ALIKE = 0.15
 """The RMS distance from their mean, in typical beats, within which beats are one family."""
 _ODD = 0.3
@@ -30,11 +28,7 @@ _ECTOPIC_WEIGHT = 3.0
 _FEW_ECTOPICS = 10
 """A larger family of them must be more alike still: aberrant beats can look much like PVCs."""
 _FITTED_BEATS = 3000
-_BATCH_BEATS = 20_000
 _ROUNDS = 8
-
-_Points = NDArray[np.float32]
-_Members = NDArray[np.intp]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -49,7 +43,7 @@ class Families:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class _Family:
-    members: _Members
+    members: Members
     weight: float
     gain: float = 0.0
     side: NDArray[np.bool_] | None = None
@@ -59,7 +53,7 @@ class _Family:
 def find_families(holter: Holter) -> Families:
     """Group the beats by label and shape."""
     beats = BeatColumns.of(holter.beats)
-    points = _points(holter, beats.times)
+    points = Points(holter.signal, beats.times)
     seeds = []
     for label in Label:
         weight = _ECTOPIC_WEIGHT if label in (Label.VENTRICULAR, Label.SUPRAVENTRICULAR) else 1.0
@@ -73,21 +67,7 @@ def find_families(holter: Holter) -> Families:
     return Families(numbers, parts)
 
 
-def _points(holter: Holter, times: NDArray[np.float64]) -> _Points:
-    """Each beat as a point, at about 1 from the origin for a typical beat."""
-    points = np.empty((len(times), len(OFFSETS_S)), np.float32)
-    for first in range(0, len(times), _BATCH_BEATS):
-        batch = slice(first, first + _BATCH_BEATS)
-        waveforms = cut_waveforms(holter.signal, times[batch])
-        points[batch] = (waveforms - (waveforms @ _WEIGHTS)[:, None] / _WEIGHTS.sum()) * _WEIGHTS
-    sizes = np.sqrt(np.einsum("ij,ij->i", points, points))
-    if sizes.any():
-        # Height counts by its root alone, since breathing and posture change it.
-        points /= np.sqrt(np.maximum(sizes, 1e-9) * np.median(sizes[sizes > 0]))[:, None]
-    return points
-
-
-def _divide(points: _Points, families: list[_Family], most: int, alike: float) -> list[_Members]:
+def _divide(points: Points, families: list[_Family], most: int, alike: float) -> list[Members]:
     """The members of up to `most` families, largest first."""
     while 0 < len(families) < most:
         best = max(families, key=lambda family: family.gain)
@@ -99,28 +79,31 @@ def _divide(points: _Points, families: list[_Family], most: int, alike: float) -
     return sorted((family.members for family in families), key=len, reverse=True)
 
 
-def _family(points: _Points, members: _Members, weight: float, alike: float) -> _Family:
-    own = points[members]
-    own -= own.mean(axis=0)
-    squares = np.einsum("ij,ij->i", own, own)
-    limit = alike * min(1.0, _FEW_ECTOPICS / len(members)) ** 0.5 if weight > 1 else alike
-    side = squares > _ODD**2 if squares.mean() <= limit**2 else _two_means(own)
-    count, taken = len(members), int(side.sum())
+def _family(points: Points, members: Members, weight: float, alike: float) -> _Family:
+    count, mean = len(members), points.mean(members)
+    centred = (rows - mean for rows in points.batches(members))
+    squares = np.concatenate([np.einsum("ij,ij->i", rows, rows) for rows in centred])
+    limit = alike * min(1.0, _FEW_ECTOPICS / count) ** 0.5 if weight > 1 else alike
+    if squares.mean() <= limit**2:
+        side = squares > _ODD**2
+    else:
+        axis, border = _two_means(points.of(members[:: count // _FITTED_BEATS + 1]) - mean)
+        side = np.concatenate([(rows - mean) @ axis > border for rows in points.batches(members)])
+    taken = int(side.sum())
     if not 0 < taken < count:
         return _Family(members, weight)
     # The variance between the halves. By the root of the count, small families get their turn.
-    between = float(np.square(side.astype(np.float32) @ own).sum()) / (taken * (count - taken))
+    between = float(np.square(points.mean(members[side]) - mean).sum()) * taken / (count - taken)
     return _Family(members, weight, weight * (between + 1e-12) * count**0.5, side)
 
 
-def _two_means(centred: _Points) -> NDArray[np.bool_]:
-    """Which of two clusters each point is nearer, starting from the axis of most spread."""
-    sample = centred[:: len(centred) // _FITTED_BEATS + 1]
-    axis, limit = np.linalg.eigh(sample.T @ sample)[1][:, -1], 0.0
+def _two_means(centred: Rows) -> tuple[Rows, float]:
+    """The axis and the border between two clusters, starting from the axis of most spread."""
+    axis, border = np.linalg.eigh(centred.T @ centred)[1][:, -1], 0.0
     for _ in range(_ROUNDS):
-        side = sample @ axis > limit
+        side = centred @ axis > border
         if side.all() or not side.any():
             break
-        one, other = sample[side].mean(axis=0), sample[~side].mean(axis=0)
-        axis, limit = one - other, float(one @ one - other @ other) / 2
-    return np.asarray(centred @ axis > limit)
+        one, other = centred[side].mean(axis=0), centred[~side].mean(axis=0)
+        axis, border = one - other, float(one @ one - other @ other) / 2
+    return axis, border
