@@ -162,6 +162,13 @@ def test_summaries_fill_the_trend_and_a_gap_stays_a_gap(bench):
     assert path.count("M") == 3
 
 
+def test_im_ok_shows_beside_the_alarm_and_does_not_answer_it(bench):
+    bench.send("alarm", alarm(raised=ago(30)))
+    bench.send("state", state(**LIVE, patient_ok=ago(10)))
+    assert "the patient pressed “I'm OK”" in read(bench)
+    assert "I'm on it" in read(bench)
+
+
 def test_names_and_diary_text_stay_text(tmp_path):
     markup = "<b>{x}</b>{{ 7 * 7 }}'"
     bench = PageBench(tmp_path, configured(FILE.replace("Test patient", markup)))
