@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+from importlib.util import find_spec
 
 from benchmarks.processes import LATIDO, run_to_end
 from latido.evaluation.splits import data_folder, records
@@ -26,13 +27,13 @@ PEERS = {
 
 
 def main() -> None:
-    """Print the least of three runs, taken in turn; NeuroKit2 is so slow that it runs once."""
+    """Print the least of three runs, taken in turn; NeuroKit2 is so slow that it runs once, if at all."""
     paths = [data_folder() / "mitdb" / name for name in records("mitdb", "ds2")[:RECORDS]]
     with tempfile.TemporaryDirectory() as out:
         commands = {"Latido": [*LATIDO, "analyze", "--jobs", "1", "--out", out]}
         commands |= {name: [sys.executable, "-c", program] for name, program in PEERS.items()}
         cpu_s: dict[str, float] = {}
-        for name in ["Latido", "XQRS"] * RUNS + ["NeuroKit2"]:
+        for name in ["Latido", "XQRS"] * RUNS + ["NeuroKit2"] * bool(find_spec("neurokit2")):
             spent_s = run_to_end([*commands[name], *paths]).cpu_s
             cpu_s[name] = min(spent_s, cpu_s.get(name, spent_s))
     for name, seconds in cpu_s.items():
