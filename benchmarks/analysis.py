@@ -27,7 +27,7 @@ PEERS = {
 
 
 def main() -> None:
-    """Print the least of three runs, taken in turn; NeuroKit2 is so slow that it runs once, if at all."""
+    """Print the least of three runs, taken in turn; slow NeuroKit2 runs once, if installed."""
     paths = [data_folder() / "mitdb" / name for name in records("mitdb", "ds2")[:RECORDS]]
     with tempfile.TemporaryDirectory() as out:
         commands = {"Latido": [*LATIDO, "analyze", "--jobs", "1", "--out", out]}
