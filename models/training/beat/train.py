@@ -22,16 +22,14 @@ _SHOWINGS = 7
 """How often each window is shown, on average; drawing one costs more than learning from it."""
 _PLANNED: dict[plans.Rhythm, float] = {
     plans.ectopy: 15,
-    plans.ventricular: 4.5,
-    plans.ventricular_tachycardia: 1,
+    plans.ventricular: 5,
     plans.wenckebach: 2.5,
     plans.dropped_beats: 1.5,
     plans.complete_block: 2,
     plans.blocked_ectopics: 1,
     plans.junctional: 2,
     plans.fibrillation: 2,
-    plans.wide_fibrillation: 2,
-    plans.flutter: 1.5,
+    plans.flutter: 1,
 }
 
 

@@ -16,7 +16,7 @@ from training.patients import Patient
 
 _QRS_END = 25
 _WIDE_S = 0.12
-_ABERRANT_WEARERS = 0.3
+_ABERRANT_WEARERS, _FAINT_FOCI = 0.3, 0.3
 _HIGH_PASS = signal.butter(2, HIGH_PASS_HZ, "highpass", fs=RATE_HZ)
 
 
@@ -30,10 +30,16 @@ class Heart:
 
 
 class Hearts:
-    """The waves of many patients."""
+    """The waves of many patients.
 
-    def __init__(self, patients: Iterable[Patient], rng: np.random.Generator) -> None:
-        self._rng = rng
+    With `look_alikes`, some wearers have aberrant beats, which look like V beats, or V beats so
+    small in this lead that they look like blocked P waves.
+    """
+
+    def __init__(
+        self, patients: Iterable[Patient], rng: np.random.Generator, *, look_alikes: bool = False
+    ) -> None:
+        self._rng, self._look_alikes = rng, look_alikes
         self._donors: list[Donor] = []
         self._v_beats: list[Waves] = []
         for patient in patients:
@@ -100,12 +106,16 @@ class Hearts:
             u_wave = (VENTRICULAR / RATE_HZ - rng.uniform(0.42, 0.56)) / rng.uniform(0.03, 0.05)
             complexes += rng.uniform(0.03, 0.13) * np.exp(-0.5 * u_wave**2)
         rr_s = np.diff(beats.times_s, prepend=2 * beats.times_s[0] - beats.times_s[1])
-        if not plan.narrow and rng.random() < _ABERRANT_WEARERS:
+        if self._look_alikes and not plan.narrow and rng.random() < _ABERRANT_WEARERS:
             complexes = _with_aberrancy(complexes, beats, rr_s, rng)
         foci = 1 if np.mean(beats.may == May.V) > 0.7 else rng.choice([1, 1, 2, 3])
         focus = np.where(beats.may == May.V, rng.integers(foci, size=len(beats)), -1)
         for each in range(foci):
-            complexes[focus == each] = self._ectopic(np.count_nonzero(focus == each))
+            ectopics = self._ectopic(np.count_nonzero(focus == each))
+            now_and_then = 0 < len(ectopics) < 0.4 * len(beats)
+            if self._look_alikes and now_and_then and rng.random() < _FAINT_FOCI:
+                ectopics *= rng.uniform(0.22, 0.5) / np.ptp(ectopics, axis=1).mean()
+            complexes[focus == each] = ectopics
         slowly_s = signal.lfilter([0.2], [1, -0.8], rr_s, zi=[0.8 * rr_s[0]])[0]
         haste = np.clip(donor.rr_s / (0.35 * rr_s + 0.65 * slowly_s), 0.8, 4)[:, None] ** 0.55
         source = np.minimum(VENTRICULAR, _QRS_END) + np.maximum(VENTRICULAR - _QRS_END, 0) * haste

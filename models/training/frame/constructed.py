@@ -16,7 +16,7 @@ _SHARES: dict[plans.Rhythm, float] = {
     plans.complete_block: 17,
     plans.blocked_ectopics: 7,
     plans.slow_sinus: 9,
-    plans.ectopy: 14,
+    plans.ectopy: 17,
     plans.junctional: 6,
     plans.ventricular: 6,
     plans.ventricular_tachycardia: 5,

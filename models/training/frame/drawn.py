@@ -20,11 +20,11 @@ _TIME_S = np.arange(_DURATION_S * RATE_HZ) / RATE_HZ
 _FLUTTER_S = 60 / 230
 """Annotators call a faster ventricular rhythm either VT or flutter."""
 _RHYTHMS = {
-    "sinus": 0.36,
+    "sinus": 0.31,
     "pulses": 0.1,
     "af": 0.07,
     "paced": 0.15,
-    "vt": 0.17,
+    "vt": 0.22,
     "vf": 0.1,
     "standstill": 0.05,
 }
@@ -44,16 +44,22 @@ def drawn_tracks(rng: np.random.Generator, count: int) -> Iterator[Track]:
 
 
 def _patient(rng: np.random.Generator, rhythm: str) -> Track:
-    onset_s = rng.uniform(-6, 14) if rhythm in ("vt", "vf", "standstill") else np.inf
+    onset_s = rng.uniform(-5, 16) if rhythm in ("vt", "vf", "standstill") else np.inf
     if rhythm == "standstill":
         # Beats must come first, or the P waves would set the gain and be as tall as a QRS.
         onset_s = rng.uniform(5, 12)
-    beats = _underlying_beats(rng, rhythm, onset_s)
+    before = "pulses" if rhythm == "vt" and rng.random() < 0.2 else rhythm
+    beats = _underlying_beats(rng, before, onset_s)
     if rhythm == "vt":
         interval_s = 60 / rng.uniform(110, 290)
         times = np.arange(max(onset_s, 0), _DURATION_S, interval_s)
         beats += [(t + rng.normal(0, 0.003), May.V, interval_s) for t in times]
-    mv, p_peaks_s = _draw_beats(rng, beats, rhythm)
+    mv, p_peaks_s = _draw_beats(rng, beats, before)
+    if rhythm == "vt" and onset_s > 3 and rng.random() < 0.6:
+        # The wearer's own beats may be small in this lead, and their VT several times as large.
+        own, vt = np.split(mv, [round((onset_s - 0.2) * RATE_HZ)])
+        sizes = np.ptp(vt) / np.ptp(own) / rng.uniform(2, 6), 1
+        mv *= 1.3 * np.interp(_TIME_S, [onset_s - 0.25, onset_s - 0.12], sizes)
     if rhythm == "af":
         mv += _wobble(rng, rng.uniform(5, 8)) * rng.uniform(0.01, 0.07)
     elif rhythm == "vf":

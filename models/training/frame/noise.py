@@ -28,7 +28,8 @@ def noise_bank(rng: np.random.Generator) -> NDArray[np.float32]:
 
 def gross_noise_bank(rng: np.random.Generator) -> NDArray[np.float32]:
     """What an electrode gives that has all but lost the skin: far larger than any heartbeat."""
-    drawn = [records.in_band(_railing(rng), RATE_HZ) for _ in range(600)]
+    kinds = [_railing] * 600 + [_narrow_band] * 200
+    drawn = [records.in_band(kind(rng), RATE_HZ) for kind in kinds]
     return np.concatenate([part / part.std() for part in drawn])
 
 
@@ -43,6 +44,18 @@ def _railing(rng: np.random.Generator) -> NDArray[np.float64]:
     force = np.exp(rng.uniform(-1, 2.2) + 0.5 * signal.resample(rng.normal(size=12), size))
     railed = np.clip(force * (wild / wild.std() + rng.normal(0, 0.5)), -1, 1)
     return np.asarray(railed + 0.003 * rng.normal(size=size))
+
+
+def _narrow_band(rng: np.random.Generator) -> NDArray[np.float64]:
+    """Smooth noise, slower or faster than any fibrillation: a swaying cable, or a tremor."""
+    if rng.random() < 0.7:
+        band = rng.uniform(0.3, 1), rng.uniform(2, 4.2)
+    else:
+        low_hz = np.exp(rng.uniform(np.log(8), np.log(20)))
+        band = low_hz, low_hz * rng.uniform(1.4, 3)
+    steep = signal.butter(rng.integers(2, 7), band, "bandpass", fs=RATE_HZ, output="sos")
+    settled = np.s_[_DRAWN_S * RATE_HZ :]
+    return np.asarray(signal.sosfilt(steep, rng.normal(size=2 * _DRAWN_S * RATE_HZ))[settled])
 
 
 def _drawn(rng: np.random.Generator) -> NDArray[np.float64]:
@@ -74,8 +87,10 @@ def _drawn(rng: np.random.Generator) -> NDArray[np.float64]:
         steps = white * (rng.random(size) < rng.uniform(0.5, 4) / RATE_HZ)
         drain = 1 - np.exp(rng.uniform(np.log(0.002), np.log(0.04)))
         return np.asarray(signal.lfilter([1], [1, -drain], steps) + 0.01 * rng.normal(size=size))
-    # Wide bands only: a narrow one around 5 Hz is fibrillation, as far as anyone could tell.
-    low_hz = np.exp(rng.uniform(np.log(0.2), np.log(1.5) if choice < 0.9 else np.log(25)))
+    if choice < 0.65:
+        return _narrow_band(rng)
+    # Only wide bands cross 5 Hz: a narrow one there is fibrillation, as far as anyone could tell.
+    low_hz = np.exp(rng.uniform(np.log(0.2), np.log(1.5) if choice < 0.92 else np.log(25)))
     high_hz = min(120, low_hz * rng.uniform(6, 30))
     band = signal.butter(2, [low_hz, high_hz], "bandpass", fs=RATE_HZ, output="sos")
     return np.asarray(signal.sosfilt(band, white))

@@ -54,18 +54,17 @@ _SHARES = {
     "Holter AF": 1.5,
     "flutter": 3.5,
     "constructed": 23,
-    "drawn": 7,
+    "drawn": 7.5,
 }
 """How often each pool is drawn on."""
 
 
 def batches(names: Names, run: Run, rng: np.random.Generator) -> Batches:
     """Windows of the named records, and of constructed and drawn patients."""
+    hearts = Hearts(patients.donors(names), rng, look_alikes=True)
     tracks = [
         *real_tracks(names, rng),
-        *constructed_tracks(
-            Hearts(patients.donors(names), rng), rng, run.scaled(_CONSTRUCTED_PATIENTS)
-        ),
+        *constructed_tracks(hearts, rng, run.scaled(_CONSTRUCTED_PATIENTS)),
         *drawn_tracks(rng, run.scaled(_DRAWN_PATIENTS)),
     ]
     return Batches(tracks, noise_bank(rng), gross_noise_bank(rng), _SHARES, rng)
