@@ -71,6 +71,7 @@ def text(folder):
         [texts.PACKED, texts.packed(texts.UV[:1030] // 100, 1)],
         texts.long_table("t,source,value", every=20),
         [f"{4 * i if i % 20 == 0 else ''},{value}" for i, value in enumerate(texts.UV)],
+        [f'{12 * i},"{a},{b},{c}"' for i, (a, b, c) in enumerate(texts.UV.reshape(-1, 3))],
     ]
 
     def check(data):

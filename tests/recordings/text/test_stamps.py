@@ -149,6 +149,15 @@ def test_one_stamp_for_each_packet_gives_the_rate_and_shows_a_lost_one(tmp_path,
     assert holter.warnings == ["1 gap in the time column, 0.3 s in all"]
 
 
+@pytest.mark.parametrize("rows", [2, 8, 73])
+@pytest.mark.parametrize("start_ms", [0, 1_740_830_400_000])
+def test_a_zero_between_the_stamps_of_packets_is_no_stamp(tmp_path, rows, start_ms):
+    lines = [f"{0 if i % rows else start_ms + 4 * i},{value}" for i, value in enumerate(MV)]
+    holter = open_text(tmp_path, ["timestamp,ecg", *lines])
+    assert (holter.signal.info.rate_hz, holter.warnings) == (250, [])
+    np.testing.assert_allclose(whole(holter).values, MV, atol=1e-6)
+
+
 def test_a_rate_that_overrules_slow_stamps_is_warned_of(tmp_path):
     lines = timed(1.7e9 + np.arange(len(MV)) / 22, header="Timestamp,Value")
     (warning,) = open_text(tmp_path, lines, rate_hz=250).warnings

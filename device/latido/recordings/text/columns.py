@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +38,12 @@ class Column:
     unit: str
     group_mark: str | None
     head: NDArray[np.float64]
+    padded: bool = False
+    """Whether 0 stands in the rows that have no stamp."""
+
+    def unpadded(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """These numbers of the column, with NaN for any padding."""
+        return np.where(values == 0, np.nan, values) if self.padded else values
 
     @property
     def steps(self) -> NDArray[np.float64]:
@@ -102,7 +108,7 @@ def _columns(lines: Sequence[str], layout: Layout, preamble: Preamble) -> list[C
     cells = dict(sorted(cells.items()))
     marks = {i: find_group_mark(column) for i, column in cells.items()}
     heads = read_rows(lines[:_ROWS_EXAMINED], layout.splitter, marks).columns
-    return [
+    columns = (
         Column(
             i,
             preamble.names.get(i, ""),
@@ -111,7 +117,17 @@ def _columns(lines: Sequence[str], layout: Layout, preamble: Preamble) -> list[C
             heads[i],
         )
         for i, column in cells.items()
-    ]
+    )
+    return list(map(_without_padding, columns))
+
+
+def _without_padding(column: Column) -> Column:
+    stamps = column.head[np.isfinite(column.head) & (column.head != 0)]
+    rising = len(stamps) > 3 and np.mean(np.diff(stamps) > 0) > 0.95
+    if not rising or np.mean(column.head == 0) < 0.4:
+        return column
+    padded = replace(column, padded=True)
+    return replace(padded, head=padded.unpadded(column.head))
 
 
 def _is_filled(cell: str) -> bool:

@@ -5,7 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import dropwhile, pairwise
+from operator import not_
 
 from latido.domain.errors import RefusedError
 from latido.recordings.text.cells import bare, is_lead_off, is_missing, is_number
@@ -142,8 +143,8 @@ def _usual_shape(splitter: Splitter, lines: Sequence[str]) -> tuple[tuple[int, .
 def _merit(splitter: Splitter, lines: Sequence[str]) -> tuple[int, float]:
     """The digits that a splitter reads as numbers; then the numbers, less the garbled cells."""
     rows = (splitter.split(_QUOTED.sub(_unworded, line)) for line in lines)
-    # The first cell is empty in most rows where each packet has one stamp.
-    cells = [cell for row in rows for i, cell in enumerate(row) if i or cell]
+    # The first cells are empty in most rows where each packet has one stamp.
+    cells = [cell for row in rows for cell in dropwhile(not_, row)]
     numbers = list(filter(is_number, cells))
     digits = sum(map(str.isdigit, "".join(numbers)))
     return digits, len(numbers) - 0.1 * (len(cells) - len(numbers))

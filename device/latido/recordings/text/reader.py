@@ -21,6 +21,7 @@ from latido.recordings.text.packed import read_packed
 from latido.recordings.text.preamble import read_preamble
 from latido.recordings.text.repair import bridge, find_spikes
 from latido.recordings.text.rows import read_rows
+from latido.recordings.text.short_packets import find_packets
 from latido.recordings.text.sources import find_source
 from latido.recordings.text.spool import Spool, SpooledSignal
 from latido.recordings.text.stamps import Grid, TimeColumn
@@ -52,6 +53,8 @@ def read_text(
     packed = read_packed(path, lead)
     batches = packed.batches if packed else read_lines(path, progress)
     head = next(batches, [])
+    if not packed and (packets := find_packets(head)):
+        head, batches = packets.unpack_first(head), map(packets.unpack, batches)
     layout = find_layout(head)
     preamble = read_preamble(head, layout)
     rows = head[layout.first_line :]
@@ -69,7 +72,10 @@ def read_text(
     offset = middle if abs(middle) > _EXACT_IN_32_BITS else 0.0
     parsed = _parse(chain([rows], batches), layout.splitter, roles, offset)
     if parsed.no_value == parsed.spool.count:
-        raise RefusedError("its ECG column holds no numbers, only NaN or text; export it again")
+        raise RefusedError(
+            "its ECG column holds no numbers, only NaN, text or a list for several leads; "
+            "export it again with one number in each cell"
+        )
     grid, timing = _choose_grid(parsed, roles, rate_hz, preamble.rate_hz)
     mv_per_unit, scaling = _gain(roles.signal, grid.rate_hz)
     info = SignalInfo(
@@ -103,7 +109,7 @@ def _parse(
         values = rows.columns[roles.signal.index]
         values = np.where(np.abs(values) < _LARGEST_VALUE, values - offset, np.nan)
         if time and parsed.times:
-            parsed.times.add(rows.columns[time.index] * scale, rows.lead_off)
+            parsed.times.add(time.unpadded(rows.columns[time.index]) * scale, rows.lead_off)
         parsed.no_value += int(np.isnan(values[~rows.lead_off]).sum())
         lost = find_dropouts(values)
         values[lost] = np.nan

@@ -5,7 +5,6 @@ through the means of a few seconds of them. Stamps of sampling are followed as t
 told apart by what comes after a late row: a rush of those that were held up, or nothing.
 """
 
-import math
 from array import array
 from dataclasses import dataclass, field
 
@@ -80,7 +79,7 @@ class TimeColumn:
         # Where a packet has one stamp, the loss of a single packet can be seen.
         ticks = 0.6 if self._packet_rows > 1 else 2.5
         self._gap_s = max(_SMALLEST_GAP_S, ticks * self._tick_s)
-        self._carried_s = math.nan
+        self._carried_s = head_s[stamped[0]] - (stamped[0] + 1) * self._period_s
         self._stretches: list[_StampedRun] = []
         self._offset_s = self._last_s = 0.0
         self._count = 0
