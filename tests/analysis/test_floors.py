@@ -74,6 +74,11 @@ def test_a_failing_electrode_or_an_aberrant_atrial_run_is_nothing_lethal(data, r
     assert not episodes(holter, "asystole", "vt", "vf")
 
 
+def test_an_svt_that_begins_irregularly_is_followed_to_its_end(data):
+    holter = analyse_recording(window(open_recording(data / "svdb/809"), 960, 1100))
+    assert sum(svt.duration_s for svt in episodes(holter, "svt")) == pytest.approx(43, abs=4)
+
+
 def test_block_and_its_look_alikes_built_from_unseen_patients_waves(data):
     outcomes = evaluate_constructed([str(r) for r in select_records("ludb:test")[:8]], Trial())
     assert np.mean([outcome.named for outcome in outcomes if outcome.named is not None]) >= 0.8

@@ -29,6 +29,7 @@ class Paroxysm:
     def __init__(self) -> None:
         self._before: deque[float] = deque(maxlen=_BEFORE)
         self._longest_s: float | None = None
+        self._was_early = False
 
     def add(self, beat: LabelledBeat, later: Iterable[LabelledBeat]) -> bool:
         """Whether a beat keeps the pace of a paroxysm, in the light of the beats after it."""
@@ -42,7 +43,11 @@ class Paroxysm:
             following = next(iter(later), beat)
             if (following.rr_s or rr_s) > self._longest_s:
                 self._longest_s = None
-        self._before.append(rr_s)
+        # Within a run, the pace before it is kept: a run may take a while to grow regular.
+        early = beat.label is Label.SUPRAVENTRICULAR
+        if not (early and self._was_early):
+            self._before.append(rr_s)
+        self._was_early = early
         return self._longest_s is not None and rr_s <= self._longest_s
 
     def forget(self) -> None:
