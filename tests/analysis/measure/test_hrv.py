@@ -77,6 +77,17 @@ def test_ectopic_and_noisy_beats_leave_no_trace():
     assert hrv.lf_hf == pytest.approx(clean.lf_hf, rel=0.1)
 
 
+def test_effort_counts_in_sdnn_although_it_is_noisy_but_its_jitter_stays_out_of_rmssd():
+    rr_s = 0.9 - 0.3 * np.exp(-(((np.arange(700) - 350) / 40) ** 2))
+    beats = [Beat(t, Label.NORMAL) for t in np.cumsum(rr_s).tolist()]
+    true = measure_hrv(beats, [])
+    for i in range(300, 400):
+        beats[i] = replace(beats[i], t=beats[i].t + 0.01 * (i % 2), noisy=True)
+    hrv = measure_hrv(beats, [])
+    assert hrv.sdnn_ms == pytest.approx(true.sdnn_ms, rel=0.01)
+    assert hrv.rmssd_ms < true.rmssd_ms
+
+
 def test_a_missed_beat_leaves_no_trace():
     beats = swaying(600, {0.25: 20})
     whole, missed = measure_hrv(beats, []), measure_hrv(beats[:300] + beats[301:], [])

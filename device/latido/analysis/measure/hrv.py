@@ -29,7 +29,9 @@ _FIGURES = tuple(field.name for field in fields(Hrv) if field.default is None)
 _MIN_INTERVALS = 4
 _MIN_SLOW_COVERAGE = 0.7
 _MISSING_BEAT, _AROUND = 1.7, 5
-"""No breath stretches one interval to this many times the median of those around it."""
+"""No breath stretches one interval to this many times the median of those around it. One beat
+that was missed, or never came, would outweigh a whole hour of sinus beats."""
+_IN_STEP = 0.1
 # The seconds of intervals that each figure needs.
 _NEEDS_S = {
     **dict.fromkeys(("sdnn_ms", "pnn50_pct", "sd2_ms"), 20),
@@ -48,20 +50,33 @@ def nn_intervals(
     end: float | None = None,
 ) -> Intervals:
     """The intervals between clean normal beats, outside other rhythms, pauses and lost signal."""
+    return _intervals(beats, episodes, start, end)[0]
+
+
+def _intervals(
+    beats: Sequence[Beat], episodes: Sequence[Episode], start: float | None, end: float | None
+) -> tuple[Intervals, Intervals]:
+    """Those of clean beats; and with them, those of noisy beats that keep in step.
+
+    Noise blurs a beat's time too much for the change from one interval to the next. But it comes
+    with effort, so the slow figures would lose their fastest stretches without it.
+    """
     columns = BeatColumns.of(between(beats, start or 0.0, np.inf if end is None else end))
-    times, normal = columns.times, (columns.labels == Label.NORMAL.value) & ~columns.noisy
+    times, normal = columns.times, columns.labels == Label.NORMAL.value
     kept = normal[:-1] & normal[1:] & (covered_s(episodes, NOT_SINUS, times) < 1e-3)
     ends, ms = times[1:][kept], 1000 * np.diff(times)[kept]
-    whole = ~_spans_a_missing_beat(ms)
-    return Intervals(ends[whole], ms[whole])
+    stretch = _against_neighbours(ms)
+    clean = ~(columns.noisy[:-1] | columns.noisy[1:])[kept] & (stretch <= _MISSING_BEAT)
+    steady = clean | (np.abs(stretch - 1) < _IN_STEP)
+    return Intervals(ends[clean], ms[clean]), Intervals(ends[steady], ms[steady])
 
 
-def _spans_a_missing_beat(ms: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """One beat that was missed, or never came, would outweigh a whole hour of sinus beats."""
+def _against_neighbours(ms: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Each interval over the median of those around it."""
     if len(ms) < _AROUND:
-        return np.zeros(len(ms), bool)
+        return np.ones(len(ms))
     around = sliding_window_view(np.pad(ms, _AROUND // 2, "reflect"), _AROUND)
-    return np.asarray(ms > _MISSING_BEAT * np.median(around, axis=1))
+    return np.asarray(ms / np.median(around, axis=1))
 
 
 def measure_hrv(
@@ -72,8 +87,8 @@ def measure_hrv(
 ) -> Hrv:
     """The variability between two times, or of all the beats."""
     last = beats[-1].t if beats else 0.0
-    nn = nn_intervals(beats, episodes, start, end)
-    return hrv_of(nn, start or 0.0, last if end is None else end)
+    nn, steady = _intervals(beats, episodes, start, end)
+    return _hrv_of(nn, steady, start or 0.0, last if end is None else end)
 
 
 def hrv_by_window(
@@ -84,22 +99,19 @@ def hrv_by_window(
     window_s: float = WINDOW_S,
 ) -> list[Hrv]:
     """The variability of each 5 minutes from `start`."""
-    nn = nn_intervals(beats, episodes, start, end)
-    edges = [*np.arange(start, end, window_s).tolist(), end]
-    cuts = pairwise(np.searchsorted(nn.t, edges))
-    return [
-        hrv_of(Intervals(nn.t[first:stop], nn.ms[first:stop]), *span)
-        for (first, stop), span in zip(cuts, pairwise(edges), strict=True)
-    ]
+    nn, steady = _intervals(beats, episodes, start, end)
+    spans = pairwise([*np.arange(start, end, window_s).tolist(), end])
+    return [_hrv_of(nn.within(*span), steady.within(*span), *span) for span in spans]
 
 
-def hrv_of(nn: Intervals, start: float, end: float) -> Hrv:
+def _hrv_of(nn: Intervals, steady: Intervals, start: float, end: float) -> Hrv:
     """Each figure that these intervals can support, and for the others the reason."""
     if len(nn.t) < _MIN_INTERVALS:
         reason = say("withheld.few_intervals", "en", least=_MIN_INTERVALS)
         return Hrv(start, end, len(nn.t), withheld=dict.fromkeys(_FIGURES, reason))
     total_s = nn.ms.sum() / 1000
-    found = _in_time(nn) | (_in_frequency(nn) if total_s >= _NEEDS_S["hf_ms2"] else {})
+    found = _spread(steady) | _beat_to_beat(nn)
+    found |= _in_frequency(nn) if total_s >= _NEEDS_S["hf_ms2"] else {}
     values: dict[str, Any] = {}
     withheld = {}
     for name in _FIGURES:
@@ -112,8 +124,8 @@ def hrv_of(nn: Intervals, start: float, end: float) -> Hrv:
     return Hrv(start, end, len(nn.t), withheld=withheld, **values)
 
 
-def _in_time(nn: Intervals) -> dict[str, float]:
-    figures = {"mean_nn_ms": nn.ms.mean(), "sdnn_ms": nn.ms.std(ddof=1)}
+def _beat_to_beat(nn: Intervals) -> dict[str, float]:
+    figures = {}
     earlier, later = nn.ms[:-1][nn.adjacent], nn.ms[1:][nn.adjacent]
     if len(later) >= _MIN_INTERVALS - 1:
         changes = later - earlier
@@ -122,6 +134,11 @@ def _in_time(nn: Intervals) -> dict[str, float]:
         figures["pnn50_pct"] = 100 * np.mean(np.abs(changes).round(3) > 50)
         figures["sd1_ms"] = changes.std(ddof=1) / np.sqrt(2)
         figures["sd2_ms"] = (later + earlier).std(ddof=1) / np.sqrt(2)
+    return {name: float(value) for name, value in figures.items()}
+
+
+def _spread(nn: Intervals) -> dict[str, float]:
+    figures = {"mean_nn_ms": nn.ms.mean(), "sdnn_ms": nn.ms.std(ddof=1)}
     window = ((nn.t - nn.t[0]) // WINDOW_S).astype(int)
     sums_ms, counts = np.bincount(window, nn.ms), np.bincount(window)
     filled = sums_ms >= 1000 * WINDOW_S / 2

@@ -29,6 +29,11 @@ class Intervals(NamedTuple):
         """For each interval but the first, whether it begins where the one before ends."""
         return np.asarray(np.abs(np.diff(self.t) - self.ms[1:] / 1000) < 1e-3)
 
+    def within(self, start: float, end: float) -> "Intervals":
+        """Those that end between two times."""
+        part = slice(*np.searchsorted(self.t, (start, end)))
+        return Intervals(self.t[part], self.ms[part])
+
 
 class Spectrum(NamedTuple):
     """A one-sided power spectral density."""
