@@ -4,8 +4,8 @@ import tempfile
 import time
 
 from benchmarks.processes import LATIDO, run_to_end
-from latido.evaluation.run import usable_cores
 from latido.evaluation.splits import data_folder, records
+from latido.workers import usable_cores
 
 RECORDS_A_CORE = 4
 

@@ -15,9 +15,10 @@ from latido.domain.errors import RefusedError
 from latido.domain.holter import Holter
 from latido.domain.signal import ArraySignal, Block, SignalInfo
 from latido.evaluation.counts import as_json
-from latido.evaluation.run import Trial, evaluate, for_each_record
+from latido.evaluation.run import Trial, evaluate
 from latido.evaluation.tables import as_text
 from latido.evaluation.wear import check_alarm
+from latido.workers import for_each_record
 
 NOISE = np.random.default_rng(0).normal(0, 0.1, 36_000)
 

@@ -1,9 +1,7 @@
 """`latido analyze`: what the unit would have found in recordings."""
 
 import gc
-import signal
 import sys
-from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -91,13 +89,14 @@ def analyze(
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     from latido.config import load_config
     from latido.recordings.synopsis import printable
+    from latido.workers import for_each_record, usable_cores
 
     if review and recordings[1:]:
         raise RefusedError("a review is of one recording; give only that one with --review")
     analysis = _Analysis(lead, rate, load_config(config), one_review(review), families)
     saved: dict[Path, Path] = {}
     refused = False
-    with closing(_each(analysis, recordings, jobs)) as outcomes:
+    with closing(for_each_record(analysis, recordings, jobs or usable_cores())) as outcomes:
         for path, outcome in zip(recordings, outcomes, strict=True):
             try:
                 if isinstance(outcome, RefusedError):
@@ -123,37 +122,6 @@ def analyse_file(path: Path, lead: str | None, rate_hz: float | None, config: "C
         recording = open_recording(path, lead, rate_hz, progress)
     with progress_bar(printable(f"Analysing {path.name}")) as progress:
         return analyse_recording(recording, config.analysis, config.alarms, progress)
-
-
-def _each(
-    analysis: _Analysis, paths: list[Path], jobs: int | None
-) -> Generator[_Analysed | RefusedError, None, None]:
-    """The outcomes in the order of the paths, from up to `jobs` processes."""
-    if jobs == 1 or len(paths) == 1:
-        yield from map(analysis, paths)
-        return
-    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-    from multiprocessing import active_children
-
-    from latido.evaluation.run import usable_cores
-
-    count = min(jobs or usable_cores(), len(paths))
-    with ProcessPoolExecutor(count, initializer=_leave_interrupts_to_parent) as workers:
-        try:
-            yield from workers.map(analysis, paths)
-        except BrokenExecutor:
-            raise RefusedError(
-                "an analysis was killed, as a rule for lack of memory; run it again with --jobs 1"
-            ) from None
-        except (KeyboardInterrupt, GeneratorExit):
-            # Leaving the pool would wait for recordings that nobody wants any more.
-            for worker in active_children():
-                worker.terminate()
-            raise
-
-
-def _leave_interrupts_to_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _save(analysed: _Analysed, source: Path, folder: Path, saved: dict[Path, Path]) -> None:

@@ -56,11 +56,12 @@ def evaluate(
         from latido.evaluation.constructed import evaluate_constructed
         from latido.evaluation.distortions import parse_distortions
         from latido.pipeline import analyse_recording
+        from latido.workers import usable_cores
 
         settings = load_config(config)
         analyse = partial(analyse_recording, analysis=settings.analysis, alarms=settings.alarms)
         trial = run.Trial(analyse, lead, parse_distortions(distort or ()), sheets, families)
-        jobs = jobs or run.usable_cores()
+        jobs = jobs or usable_cores()
         with progress_bar("Evaluating") as progress:
             if constructed:
                 outcomes = evaluate_constructed(targets, trial, jobs, progress)

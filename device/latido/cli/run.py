@@ -43,7 +43,6 @@ def run(
     """Run the unit: sample, analyse, alarm and record."""
     share_one_heap()  # Before the imports, of which one starts threads.
     from latido.config import load_config, override
-    from latido.domain.state import Shutdown
     from latido.service import configure_logging
     from latido.unit.assembly import open_unit
     from latido.unit.foreground import run_in_foreground
@@ -62,5 +61,5 @@ def run(
         raise RefusedError("--lead and --rate describe a recording; add --replay RECORDING")
     with open_unit(settings, replay=signal, speed=times_faster) as daemon:
         reason = run_in_foreground(daemon, draw=not headless)
-    if reason in (Shutdown.BUTTON, Shutdown.BATTERY):
+    if reason.powers_off:
         raise typer.Exit(POWER_OFF)

@@ -41,6 +41,11 @@ class Shutdown(StrEnum):
     """Stopped by systemd or a technician."""
     REPLAY_ENDED = "replay_ended"
 
+    @property
+    def powers_off(self) -> bool:
+        """Whether the Pi halts too."""
+        return self in (Shutdown.BUTTON, Shutdown.BATTERY)
+
 
 @dataclass(frozen=True, slots=True)
 class ActiveAlarm:

@@ -19,12 +19,13 @@ from latido.domain.holter import Holter
 from latido.domain.signal import UNIT_RATE_HZ, ArraySignal, Block, Signal, SignalInfo
 from latido.evaluation.own_waves import SinusWaves, Wave, cut, sinus_waves, ventricular_wave
 from latido.evaluation.reference import Annotations, read_annotations
-from latido.evaluation.run import Progress, Trial, for_each_record, open_lead
+from latido.evaluation.run import Trial, open_lead
 from latido.evaluation.selection import select_records
 from latido.evaluation.spans import covered_s
 from latido.evaluation.waves import marked_beats
 from latido.simulator.patient import SyntheticPatient
 from latido.simulator.script import BeatShape, Heart, Stretch
+from latido.workers import Progress, for_each_record
 
 LEAD_IN_S, RHYTHM_S = 40.0, 90.0
 """Each recording is the patient's ordinary rhythm, and then the constructed one."""

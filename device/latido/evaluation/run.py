@@ -1,12 +1,10 @@
 """Analyses and scores the records of some targets, several at a time."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
 
 from latido.analysis.families.grouping import find_families
 from latido.domain.errors import RefusedError
@@ -17,11 +15,9 @@ from latido.evaluation.score import Score, has_labels, pool, score_record
 from latido.evaluation.selection import select_records
 from latido.pipeline import analyse_recording
 from latido.recordings.reader import open_recording
+from latido.workers import Progress, for_each_record
 
 ALL_LEADS = "all"
-
-_Result = TypeVar("_Result")
-Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,31 +72,6 @@ def evaluate(
 def overall(groups: Sequence[TargetScores]) -> Score:
     """The totals of all targets, with a record that is in two of them counted once."""
     return pool("all", list({id(s): s for group in groups for s in group.records}.values()))
-
-
-def usable_cores() -> int:
-    """How many cores this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def for_each_record(
-    work: Callable[[Path], _Result], records: Sequence[Path], jobs: int, progress: Progress | None
-) -> Iterator[_Result]:
-    """The result for each record, in order, from up to `jobs` processes."""
-    jobs = min(jobs, len(records))
-    workers = ProcessPoolExecutor(jobs) if jobs > 1 else None
-    try:
-        for done, result in enumerate((workers.map if workers else map)(work, records), 1):
-            if progress:
-                progress(done / len(records))
-            yield result
-    except BrokenExecutor:
-        raise RefusedError(
-            "an analysis was killed, as a rule for lack of memory; run it again with --jobs 1"
-        ) from None
-    finally:
-        if workers:
-            workers.shutdown(cancel_futures=True)
 
 
 def open_lead(record: Path, lead: str | None) -> Holter:

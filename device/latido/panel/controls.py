@@ -157,7 +157,7 @@ class Controls:
     def switching_off(self) -> Shutdown | None:
         """Why the Pi is about to halt, if it is."""
         why = self.state.shutdown if self.state else None
-        return why if why in (Shutdown.BUTTON, Shutdown.BATTERY) else None
+        return why if why and why.powers_off else None
 
     def brightness(self, now: float) -> Brightness | None:
         """How bright the screen should be; None for dark."""
