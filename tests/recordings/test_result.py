@@ -50,3 +50,15 @@ def test_the_synopsis_names_them_in_words(result):
 def test_the_potassium_index_is_for_programs_alone(result):
     assert result["intervals"]["potassium_index"] == 7.07
     assert "7.07" not in describe(result)
+
+
+@pytest.mark.parametrize(("labels", "warned"), [("", 1), ("NNNVNNNVNNNV", 1), ("NNSNNNVVVV", 0)])
+def test_vf_with_no_ordinary_heartbeat_anywhere_may_be_noise(labels, warned):
+    holter = Holter(
+        "a",
+        ArraySignal(SignalInfo(100), Block.of(0, np.zeros(6000))),
+        beats=[Beat(t, Label(label)) for t, label in enumerate(labels)],
+        episodes=[Episode(EpisodeKind.VF, 15, 60)],
+    )
+    warnings = build_result(holter)["warnings"]
+    assert [text.startswith("no ordinary heartbeat") for text in warnings] == [True] * warned

@@ -1,15 +1,19 @@
 """The JSON result of `latido analyze`. Other programs read it: add keys, never rename one."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, fields, replace
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from latido.analysis.measure.findings import list_findings
 from latido.analysis.summary import summarise_holter
-from latido.domain.beat import Beat, Waves
+from latido.domain.beat import Beat, Label, Waves
 from latido.domain.beat_columns import BeatColumns
+from latido.domain.conditions import EpisodeKind
+from latido.domain.episode import Episode
 from latido.domain.holter import Holter
 from latido.words import say
 
@@ -18,6 +22,9 @@ Result = dict[str, Any]
 _DECIMALS = 4
 _LITTLE_SHARE = 0.25
 _ENOUGH_S = 30.0
+_ORDINARY = (Label.NORMAL.value, Label.SUPRAVENTRICULAR.value, Label.PACED.value)
+_A_PULSE = 6
+"""So many ordinary beats in a row show that there is a heart."""
 _MARKS = tuple(field.name for field in fields(Waves))
 _NO_WAVES = Waves()
 
@@ -25,7 +32,8 @@ _NO_WAVES = Waves()
 def build_result(holter: Holter, *, families: bool = False) -> Result:
     """An analysed recording as plain values. None means not measurable."""
     info = holter.signal.info
-    in_columns = replace(holter, beats=BeatColumns.of(holter.beats))
+    columns = BeatColumns.of(holter.beats)
+    in_columns = replace(holter, beats=columns)
     summary = summarise_holter(in_columns)
     figures = {
         "schema": SCHEMA,
@@ -59,7 +67,11 @@ def build_result(holter: Holter, *, families: bool = False) -> Result:
         "measurements": [asdict(measurement) for measurement in holter.measurements],
         "hrv": summary.hrv and asdict(summary.hrv),
         "findings": [asdict(finding) for finding in list_findings(in_columns, summary=summary)],
-        "warnings": [*holter.warnings, *_of_little_read(summary.readable_s, holter.duration_s)],
+        "warnings": [
+            *holter.warnings,
+            *_of_little_read(summary.readable_s, holter.duration_s),
+            *_of_no_pulse(columns, holter.episodes),
+        ],
     }
     result: Result = _rounded(figures)
     result["beats"] = [_beat(beat) for beat in holter.beats]
@@ -81,6 +93,14 @@ def _of_little_read(readable_s: float, duration_s: float) -> list[str]:
     times = {"readable": f"{readable_s:.0f}", "duration": f"{duration_s:.0f}"}
     little = readable_s < min(_LITTLE_SHARE * duration_s, _ENOUGH_S)
     return [say("file_warning.unreadable", "en", **times)] * little
+
+
+def _of_no_pulse(beats: BeatColumns, episodes: Sequence[Episode]) -> list[str]:
+    """Smooth noise can look just like VF. What tells them apart is a heartbeat before or after."""
+    lethal = any(episode.kind in (EpisodeKind.VT, EpisodeKind.VF) for episode in episodes)
+    ordinary = np.isin(beats.labels, _ORDINARY) & ~beats.noisy
+    never = bytes([True] * _A_PULSE) not in ordinary.tobytes()
+    return [say("file_warning.no_pulse", "en")] * (lethal and never)
 
 
 def _beat(beat: Beat) -> dict[str, Any]:
