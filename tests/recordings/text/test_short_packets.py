@@ -11,6 +11,8 @@ LAYOUTS = {
     "quoted": ("time_ms,ecg_uv", '{t},"{samples}"', ","),
     "listed": ("time_ms,ecg_uv", '{t},"[{samples}]"', ", "),
     "spaced": ("time_ms;ecg_uv", "{t};{samples}", " "),
+    "grouped": ("time_ms;ecg_uv", "{t:,};{samples}", " "),
+    "stamped last": ("ecg_uv,time_ms", '"{samples}",{t}', ","),
     "columns": ("# from a logger", "{t},{samples}", ","),
     "counted": ("n,time_ms,ecg,battery", "{n},{t},{samples},4012", ","),
     "json": ("", '{{"timestamp": {t}, "samples": [{samples}]}}', ", "),
@@ -29,6 +31,15 @@ def test_the_packets_are_read_end_to_end(tmp_path, layout, size):
     holter = open_text(tmp_path, [heading, *rows])
     assert (holter.signal.info.rate_hz, holter.warnings) == (250, [])
     np.testing.assert_array_equal(whole(holter).values, packets.ravel())
+
+
+@pytest.mark.parametrize("spoilt", ["", "n/a", "#VALUE!"])
+def test_a_spoilt_stamp_moves_no_sample(tmp_path, spoilt):
+    rows = [
+        f'{spoilt if n == 50 else 40 * n},"{",".join(map(str, packet))}"'
+        for n, packet in enumerate(UV.reshape(-1, 10))
+    ]
+    np.testing.assert_array_equal(whole(open_text(tmp_path, ["time_ms,ecg", *rows])).values, UV)
 
 
 def test_packets_keep_the_stated_rate_and_the_unit_of_their_heading(tmp_path):
