@@ -142,4 +142,4 @@ def test_the_ec13_vt_alarms_within_10_s_at_double_and_half_size(data, name):
     assert 30.8 < high_alarms(holter)[0].raised < 40.8
     (vt,) = episodes(holter, "vt", "vf")
     assert 60 * vt.beats / vt.duration_s == pytest.approx(195, rel=0.1)
-    assert len([beat for beat in holter.beats if beat.t < 30.6]) == pytest.approx(40, abs=2)
+    assert len([beat for beat in holter.beats if beat.t < 30.6]) == pytest.approx(40, abs=1)

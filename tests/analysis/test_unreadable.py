@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import butter, sosfiltfilt
 
 from latido.domain.signal import Block, SampleFlag
 from latido.simulator.script import Heart, Stretch
@@ -39,6 +40,14 @@ def test_a_fault_after_sinus_rhythm_is_named_and_beats_return_within_seconds(rea
     holter = from_values(np.r_[skin_mv(SINUS), FAULTS[reason], skin_mv(SINUS)])
     assert only_unreadable(holter, 16, 36) == reason
     assert min(beat.t for beat in holter.beats if beat.t > 35) < 39
+
+
+@pytest.mark.parametrize("gain", [1.0, None])
+@pytest.mark.parametrize("band_hz", [(0.5, 2), (0.5, 4), (1, 4), (10, 30)], ids=str)
+def test_smooth_noise_slower_or_faster_than_vf_is_no_heart(band_hz, gain):
+    noise = sosfiltfilt(butter(4, band_hz, "bandpass", fs=360, output="sos"), WHITE)
+    holter = from_values(0.3 * noise / noise.std(), mv_per_unit=gain)
+    assert only_unreadable(holter, 0, 20) == "noise"
 
 
 @pytest.mark.parametrize("gain", [1.0, None])

@@ -178,11 +178,12 @@ import sys, threading
 outward = ("socket.connect", "socket.getaddrinfo")
 sys.addaudithook(lambda event, args: event in outward and print(args))
 from latido.config import Config, override
+from latido.domain.state import Shutdown
 from latido.unit.assembly import open_unit
 config = override(Config(), "frontend", kind="simulated")
 config = override(config, "unit", data_dir={str(tmp_path)!r})
 with open_unit(config) as unit:
-    threading.Timer(3, unit.stop, ["service"]).start()
+    threading.Timer(3, unit.stop, [Shutdown.SERVICE]).start()
     unit.run()
 print(sorted({{"wfdb", "pandas", "matplotlib", "scipy.signal"}} & set(sys.modules)))
 """

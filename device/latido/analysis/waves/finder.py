@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -52,6 +52,7 @@ class WaveFinder:
         self._last_cell: Cell | None = None
         self._beats_s: deque[float] = deque(maxlen=9)
         self._last_p_s = -math.inf
+        self._foreseen: Sequence[Detection] = ()
 
     def find(self, signal: Conditioner, start_s: float, stop_s: float) -> list[Step]:
         """The newest steps of a recording that spans these times; its end may be infinite."""
@@ -133,7 +134,9 @@ class WaveFinder:
         for into_window_s, outputs, p_wave in readout.beats:
             t, strength, noise = end_s - WINDOW_S + into_window_s, outputs[_BEAT], outputs[_NOISY]
             earliest_s = earlier_s[-1] + peaks.REFRACTORY_S if earlier_s else start_s
-            if earliest_s <= t < latest_s and peaks.convincing(t, strength, noise, earlier_s):
+            if earliest_s <= t < latest_s and peaks.convincing(
+                t, strength, noise, earlier_s, self._foreseen
+            ):
                 earlier_s.append(t)
                 rhythms = outputs[_AF], outputs[_FLUTTER], outputs[_VENTRICULAR]
                 found.append(Detection(t, strength, outputs[CLASSES], noise, *rhythms, p_wave, 0.0))
@@ -168,7 +171,7 @@ class WaveFinder:
                     self._beats_s.append(beat.t)
                     step.detections.append(beat)
         ahead_s = (beat.t for beat in pending if not self._too_small(step, beat))
-        step.next_beat_s = next(ahead_s, math.inf)
+        step.next_beat_s, self._foreseen = next(ahead_s, math.inf), pending
 
     def _too_small(self, step: Step, beat: Detection) -> bool:
         """Whether a peak in a silence is a P wave or a ripple.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from latido.analysis.band import RATE_HZ
-from latido.analysis.step import NOISY
+from latido.analysis.step import NOISY, Detection
 
 _THRESHOLD = 0.36
 FAINTEST_BEAT = 0.18
@@ -29,10 +29,23 @@ _LEARN_EVERY = 3
 _STRANGERS_TO_RELEARN = 4
 
 
-def convincing(t: float, strength: float, noise: float, earlier_s: Sequence[float]) -> bool:
-    """Whether a peak is a beat. In noise, the rhythm so far gets a say."""
+def convincing(
+    t: float,
+    strength: float,
+    noise: float,
+    earlier_s: Sequence[float],
+    foreseen: Sequence[Detection],
+) -> bool:
+    """Whether a peak is a beat. In noise, the rhythm so far gets a say.
+
+    Otherwise the last window does, if it saw a beat ahead here: something far larger may since
+    have come into view, and dwarfed it.
+    """
     threshold = _THRESHOLD
-    if noise > NOISY and len(earlier_s) > 4:
+    if noise <= NOISY and strength <= threshold:
+        seen = (beat.strength for beat in foreseen if abs(beat.t - t) < REFRACTORY_S / 2)
+        strength = (strength + next(seen, 0.0)) / 2
+    elif noise > NOISY and len(earlier_s) > 4:
         periods = (t - earlier_s[-1]) / median(b - a for a, b in pairwise(earlier_s[-9:]))
         if periods < 0.65:
             threshold = _THRESHOLD_WHEN_EARLY
