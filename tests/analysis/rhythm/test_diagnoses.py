@@ -53,6 +53,12 @@ def test_blocked_p_waves_are_marked_and_no_beat_beside_them_is_s(name):
     assert {beat.label for beat in holter.beats} == {"N"}
 
 
+def test_a_pr_is_given_in_block_only_where_it_is_fixed():
+    growing, fixed = (scenario(name).measurements[1] for name in ("wenckebach", "mobitz-2"))
+    assert "no one distance" in growing.withheld["pr_ms"]
+    assert fixed.pr_ms == pytest.approx(BeatShape().pr_ms, abs=25)
+
+
 def test_complete_block_under_40_bpm_is_a_high_alarm():
     assert [(a.kind, a.detail) for a in high_alarms(scenario("complete-block"))] == [
         ("av_block", "complete")

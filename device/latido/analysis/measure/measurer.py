@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from statistics import median
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from latido.analysis.measure import morphology
 from latido.analysis.measure.cycles import Cycle, cut_cycle, marks_of
 from latido.analysis.measure.high_pass import InverseHighPass
@@ -22,6 +25,7 @@ from latido.words import say
 
 NEEDED_BAND_HZ = (0.7, 30.0)
 _MIN_CYCLES = 3
+_STEADY_PR_S = 0.04
 _NEAR_RAIL = 0.92
 
 
@@ -93,6 +97,9 @@ class Measurer:
             **(index or {}),
         }
         withheld = self._withheld(values, typical_s, rr_s)
+        if self._blocked > 1 and _pr_varies(marks_s):
+            # The P wave is then smeared out of the median beat, too.
+            withheld |= dict.fromkeys((*P_FIELDS, "p_shape"), _reason("p_moves"))
         kept = {name: value for name, value in values.items() if name not in withheld}
         return Measurement(t, len(cycles), blocked_p_waves=self._blocked, withheld=withheld, **kept)
 
@@ -124,6 +131,12 @@ class Measurer:
 def _reason(key: str, **values: object) -> str:
     """Studies and results keep their reasons in English; a report translates them."""
     return say(f"withheld.{key}", "en", **values)
+
+
+def _pr_varies(marks_s: NDArray[np.float64]) -> bool:
+    pr_s = marks_s[:, Mark.QRS_ON] - marks_s[:, Mark.P_ON]
+    known_s = pr_s[np.isfinite(pr_s)]
+    return len(known_s) > 1 and bool(np.ptp(np.percentile(known_s, (20, 80))) > _STEADY_PR_S)
 
 
 def _rr_s(cycles: Sequence[Cycle], beats_s: Sequence[float]) -> float:
