@@ -2,7 +2,9 @@
 
 import logging
 import statistics
-from collections import deque
+from bisect import bisect_left
+from collections import Counter, deque
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +21,6 @@ _SAMPLE = np.dtype([("index", "<i8"), ("count", "<u2"), ("loose", "u1"), ("late_
 _MAX_HELD = 18
 """The longest hole, 50 ms, that is filled with the value before. A QRS could hide in more."""
 _LATE_BIN_US = 5
-_LATE_BINS = 4000
 _BATTERY_READINGS = 10 * UNIT_RATE_HZ // BATCH_SAMPLES
 _CELL_V = (2.5, 4.6)
 """Outside this no Pi is running from one cell, so the divider is loose or wrong."""
@@ -34,15 +35,16 @@ class Timeline:
         self.next_index = 0
         self.taken = 0
         self.late_max_us = 0
-        self._lateness = np.zeros(_LATE_BINS, np.int64)
+        # By bin. They stay few, since a conversion is never later than a whole tick.
+        self._lateness: Counter[int] = Counter()
         self._last: NDArray[np.void] = np.empty(0, _SAMPLE)
 
     def place(self, packed: bytes) -> list[Block]:
         """Blocks in which short holes are filled and flagged; a long hole lies between two."""
         samples = np.frombuffer(packed, _SAMPLE)
         late_us = samples["late_us"]
-        np.add.at(self._lateness, np.minimum(late_us // _LATE_BIN_US, _LATE_BINS - 1), 1)
-        self.late_max_us = max(self.late_max_us, int(late_us.max()))
+        self._lateness.update((late_us // _LATE_BIN_US).tolist())
+        self.late_max_us = max(self.late_max_us, *late_us.tolist())
 
         start, stop = self.next_index, int(samples["index"][-1]) + 1
         if stop - start == len(samples):
@@ -57,10 +59,10 @@ class Timeline:
 
     def lateness_ms(self, *quantiles: float) -> list[float]:
         """Upper bounds on how late those shares of the conversions were."""
-        counts = np.cumsum(self._lateness)
-        bins = np.searchsorted(counts, np.multiply(quantiles, counts[-1])) + 1
-        bounds_us = np.where(bins < _LATE_BINS, bins * _LATE_BIN_US, self.late_max_us)
-        return [min(int(bound), self.late_max_us) / 1000 for bound in bounds_us]
+        bins = sorted(self._lateness)
+        counts = list(accumulate(self._lateness[each] for each in bins))
+        reached = [bins[bisect_left(counts, share * counts[-1])] for share in quantiles]
+        return [min((each + 1) * _LATE_BIN_US, self.late_max_us) / 1000 for each in reached]
 
 
 def _fill(run: NDArray[np.void]) -> Block:

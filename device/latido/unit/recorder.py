@@ -113,7 +113,7 @@ class Recorder:
                 self._writer.add(BeatTemplates(learnt))
 
     def _extend(self, stop: int) -> StoredSegment:
-        if self._anchored(self.segments[-1]) != self.segments[-1]:
+        if self._anchored(self.segments[-1]) is not self.segments[-1]:
             # The clock has been corrected, and it was as wrong for this run's earlier segments.
             self.segments[self._first :] = map(self._anchored, self.segments[self._first :])
             self._writer.add(*self.segments[self._first :])
@@ -121,8 +121,10 @@ class Recorder:
         return self.segments[-1]
 
     def _anchored(self, segment: StoredSegment) -> StoredSegment:
-        anchor = self._timebase.utc(segment.start / UNIT_RATE_HZ)
-        return replace(segment, anchor=anchor, clock_certain=self._timebase.certain)
+        anchor, certain = self._timebase.utc(segment.start / UNIT_RATE_HZ), self._timebase.certain
+        if (anchor, certain) == (segment.anchor, segment.clock_certain):
+            return segment
+        return replace(segment, anchor=anchor, clock_certain=certain)
 
     def _store(self, updates: list[Update]) -> list[Update]:
         if (activity := self._activity) is not None:
