@@ -92,3 +92,12 @@ def test_a_truncated_file_is_refused(tmp_path, size):
     os.truncate(write(tmp_path / "a.edf"), size)
     with pytest.raises(RefusedError, match="truncated"):
         open_recording(tmp_path / "a.edf")
+
+
+@pytest.mark.parametrize("number", [b"1e99", b"-1e308", b"nan"])
+@pytest.mark.parametrize("limit", [b"-2000", b"3000", b"-32767", b"32767"])
+def test_a_range_that_no_converter_has_is_refused(tmp_path, limit, number):
+    path = write(tmp_path / "a.edf")
+    path.write_bytes(path.read_bytes().replace(limit.ljust(8) * 3, number.ljust(8) * 3, 1))
+    with pytest.raises(RefusedError, match="header is damaged"):
+        open_recording(path)

@@ -133,9 +133,13 @@ def _signal_info(signal: Fields, rate_hz: float) -> SignalInfo:
     least, most = _number(signal["physical_min"]), _number(signal["physical_max"])
     lead = signal["label"].removeprefix("ECG ") or "ECG"
     info = SignalInfo(rate_hz, None, band_hz=stated_band([signal["prefiltering"]]), lead=lead)
+    if max(abs(low), abs(high)) > 2**32:
+        raise ValueError(low, high)
     if high == low or most == least:
         return info
     gain, unit_mv = (most - least) / (high - low), mv_per(signal["unit"])
+    if not 1e-15 < abs(gain) < 1e12:
+        raise ValueError(gain)
     return replace(info, mv_per_unit=unit_mv and unit_mv * gain, zero=low - least / gain)
 
 
