@@ -119,6 +119,16 @@ def test_any_numbers_at_all_give_a_result(runs, gain):
     check_promises(analyser.feed(Block.of(0, values)) + analyser.finish(), len(values) / 250)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("gain", [1e3, 1e10, 3e11])
+def test_a_gain_that_is_far_too_large_gives_the_same_beats(gain):
+    values = skin_mv(Stretch(15))
+    analyser = Analyser(SignalInfo(360, gain))
+    found = beats_of(analyser.feed(Block.of(0, values)) + analyser.finish())
+    wanted = [beat.t for beat in from_values(values).beats]
+    assert [beat.t for beat in found] == pytest.approx(wanted, abs=0.003)
+
+
 def test_no_samples_give_no_updates():
     assert updates_of([Block.of(0, np.zeros(0))]) == []
     assert updates_of([Block.of(0, np.zeros(1))])[-1].known_s == pytest.approx(1 / 360)

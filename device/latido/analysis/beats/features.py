@@ -63,7 +63,7 @@ _TAPER = np.minimum(1, 3 * np.hanning(len(_SEARCH) - 2))
 _MOMENTS = np.stack([_TAPER, _TAPER * _SEARCH[1:-1]], axis=1).astype(np.float32)
 
 
-def _each_times(rows: NDArray[np.float32], matrix: NDArray[np.float32]) -> NDArray[np.float32]:
+def _each_times(rows: NDArray[np.floating], matrix: NDArray[np.float32]) -> NDArray[np.floating]:
     """`rows @ matrix`, but rounded alike however many rows there are."""
     return (rows[:, None] @ matrix)[:, 0]
 
@@ -71,7 +71,9 @@ def _each_times(rows: NDArray[np.float32], matrix: NDArray[np.float32]) -> NDArr
 def qrs_middles(signal_mv: NDArray[np.float32], near: NDArray[np.int64]) -> NDArray[np.int64]:
     """The centre of each QRS's steepest slopes, which does not hop between the R and S waves."""
     qrs = signal_mv.take(near[:, None] + _SEARCH, mode="clip")
-    moments = _each_times(np.square(np.square(qrs[:, 2:] - qrs[:, :-2])), _MOMENTS)
+    # A fourth power overflows float32 in a file that states far too large a gain.
+    slopes = (qrs[:, 2:] - qrs[:, :-2]).astype(np.float64)
+    moments = _each_times(np.square(np.square(slopes)), _MOMENTS)
     middles: NDArray[np.int64] = near + np.rint(moments[:, 1] / (moments[:, 0] + 1e-20)).astype(int)
     return middles
 
