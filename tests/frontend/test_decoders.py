@@ -1,7 +1,7 @@
 from itertools import pairwise
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from latido.domain.errors import RefusedError
@@ -62,6 +62,8 @@ def test_a_damaged_frame_is_dropped_and_the_rest_keep_their_numbers(damage):
 
 @pytest.mark.parametrize("name", ["two_byte", "text"])
 @given(edit=edits)
+@example(edit=(30, 0, b"\n"))
+@example(edit=(22, 0, b"!"))
 def test_one_bad_byte_costs_at_most_a_sample_of_time_and_makes_no_spike(name, edit):
     decoder, encode = FORMATS[name]
     calm = [337 + index % 3 for index in range(720)]

@@ -122,12 +122,12 @@ class TextDecoder:
 
     def feed(self, data: bytes) -> list[SampleRun]:
         """The samples; anything that is not a count stands for one that was lost."""
-        *tokens, rest = re.split(rb"[X\r\n]", self._rest + data.replace(b"!", b"X!X"))
+        *tokens, rest = re.split(rb"[X\r\n]", self._rest + data.replace(b"!", b"!X"))
         self._rest = rest[: _MAX_TOKEN + 1]
         return self._repair.mend(self._parse(token) for token in tokens if token)
 
     def _parse(self, token: bytes) -> Sample | None:
-        if token == b"!":
+        if token.strip() == b"!":
             return self._count, SampleFlag.LEAD_OFF
         if len(token) > _MAX_TOKEN or not token.strip().isdigit() or int(token) >= self._levels:
             return None
@@ -168,6 +168,11 @@ class _SampleRepair:
         a, b, middle, d, e = (count for count, _ in window)
         # Through the board's low-pass, no wave leaps out and back while its neighbours lie still.
         leap = max(middle - max(b, d), min(b, d) - middle)
-        if leap > self._spike and leap > 3 * max(abs(b - a), abs(e - d)):
+        alone = leap > max(self._spike, 3 * abs(b - a), 3 * abs(e - d))
+        # A count that is cut in two gives pieces whose product is less than it. Once the first is
+        # mended, the second is alone.
+        dip = min(b, e) - max(middle, d)
+        cut = middle * d < b and dip > max(self._spike, 3 * abs(b - a), 3 * abs(e - b))
+        if alone or cut:
             window[2] = (b, SampleFlag.MISSED)
         return [window[2]]
