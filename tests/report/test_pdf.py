@@ -19,7 +19,7 @@ from latido.domain.signal import ArraySignal, Block, SignalInfo
 from latido.report.pdf import style
 from latido.report.pdf.contents import Contents
 from latido.report.pdf.selection import ROW_S
-from latido.report.pdf.text import as_markup
+from latido.report.pdf.text import BOLD, as_markup
 from latido.report.review import ChosenStrip, EditedSummary, EpisodeEdit, Review
 from latido.simulator.scenarios import scenario_signal
 from latido.simulator.script import Heart, Stretch
@@ -83,7 +83,7 @@ def test_right_to_left_names_are_drawn_from_the_right():
 @given(st.text(max_size=60) | st.text("<>&;/#b'\"\n\u05d0\u0645\u202e\u2066", max_size=30))
 def test_any_text_makes_a_paragraph_with_no_markup_of_its_own(words):
     paragraph = style.text(words)
-    assert not any(part.bold or part.link for part in paragraph.frags)
+    assert not any(part.fontName == BOLD or part.link for part in paragraph.frags)
     assert paragraph.wrap(200, 1000)[0] <= 200
 
 
