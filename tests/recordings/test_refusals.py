@@ -26,6 +26,7 @@ TEXTS = {
     "no rate": ("\n".join(map(str, MV)), "--rate HZ"),
     "a counter is no clock": ("\n".join(f"{i},{v}" for i, v in enumerate(MV)), "--rate HZ"),
     "heart rate is no sample rate": ("Heart rate: 250\n" + "\n".join(map(str, MV)), "--rate HZ"),
+    "endless rate": (f"Sample rate: {'9' * 300} Hz\nmV\n" + "\n".join(map(str, MV)), "--rate HZ"),
     "4 Hz": ("t (s),v\n" + "\n".join(f"{i / 4},{v}" for i, v in enumerate(MV)), "4 Hz is too slow"),
     "Unix times at 22 Hz": (
         "\n".join(f"{1.7e9 + i / 22},{v}" for i, v in enumerate(MV)),

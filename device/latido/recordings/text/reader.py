@@ -62,7 +62,8 @@ def read_text(
         rows, batches = source.keep(rows), map(source.keep, batches)
     lead_is_used = packed or (source and source.asked_for)
     roles = assign_roles(rows, layout, preamble, None if lead_is_used else lead)
-    if not (rate_hz or roles.time or preamble.rate_hz):
+    stated_hz = preamble.rate_hz if np.isfinite(preamble.rate_hz or 0) else None
+    if not (rate_hz or roles.time or stated_hz):
         raise RefusedError(
             "it states no sample rate, and has no column of times in a clear unit; "
             "give the rate with --rate HZ"
@@ -76,7 +77,7 @@ def read_text(
             "its ECG column holds no numbers, only NaN, text or a list for several leads; "
             "export it again with one number in each cell"
         )
-    grid, timing = _choose_grid(parsed, roles, rate_hz, preamble.rate_hz)
+    grid, timing = _choose_grid(parsed, roles, rate_hz, stated_hz)
     mv_per_unit, scaling = _gain(roles.signal, grid.rate_hz)
     info = SignalInfo(
         grid.rate_hz,
