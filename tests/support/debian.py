@@ -1,5 +1,6 @@
 """Debian roots for the proofs, booted as stand-ins for a Pi or a server. All need root."""
 
+import fcntl
 import os
 import shutil
 import signal
@@ -44,14 +45,16 @@ def wait_slowly(condition):
 
 
 def debian_root(name, suite, *options):
-    """A root made by mmdebstrap, once."""
+    """A root made by mmdebstrap, once, however many workers ask for it."""
     roots = Path(os.environ.get("LATIDO_ROOTS", "~/.cache/latido/roots")).expanduser()
     root, part = roots / name, roots / f"{name}.part"
-    if not root.exists():
-        shutil.rmtree(part, ignore_errors=True)
-        roots.mkdir(parents=True, exist_ok=True)
-        subprocess.run(["mmdebstrap", "--quiet", *options, suite, part], check=True)
-        part.rename(root)
+    roots.mkdir(parents=True, exist_ok=True)
+    with (roots / f"{name}.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not root.exists():
+            shutil.rmtree(part, ignore_errors=True)
+            subprocess.run(["mmdebstrap", "--quiet", *options, suite, part], check=True)
+            part.rename(root)
     return root
 
 
