@@ -119,8 +119,10 @@ def test_a_running_relay_takes_up_each_change_and_reports_a_test(contacts, tmp_p
             webhook.failing.add("Broken")
             uplink.send_state(now)
             wait_until(lambda: uplink.link() is Link.UP)
-            threading.Thread(target=answer, daemon=True).start()
+            answering = threading.Thread(target=answer, daemon=True)
+            answering.start()
             report = contacts("test", "bed1")
+            answering.join()
             assert [(c["name"], c["delivered"], c["answered"]) for c in report["contacts"]] == [
                 ("Son", True, True),
                 ("Broken", False, False),
