@@ -31,7 +31,7 @@ VF = msgspec.convert(alarm(), AlarmPayload)
 class Bench:
     def __init__(self, store):
         self.now, self.tries, self.sent, self.broken = 0, [], [], {"relative"}
-        self.threads = []
+        self.threads, self.together = [], threading.Barrier(1)
         self.directory = Directory(configured(FILE))
         hooks = QueueHooks(
             self._deliver, lambda: None, lambda key: StudyView(*key), lambda *_: None, print
@@ -42,6 +42,7 @@ class Bench:
         name = outgoing.url.rpartition("/")[2]
         self.tries.append((name, self.now))
         self.threads.append(threading.current_thread())
+        self.together.wait(30)
         if name in self.broken:
             raise OSError(outgoing.url)
         self.sent.append((name, outgoing.notice.about))
@@ -115,6 +116,8 @@ def test_a_burst_shares_a_connection_but_no_cookie_and_a_later_notice_gets_a_new
 
 def test_a_line_of_notices_is_sent_by_a_few_threads_which_then_end(bench):
     bench.broken.clear()
+    # Were a send to take no time, one thread might do the work of another.
+    bench.together = threading.Barrier(PER_ADDRESS)
     for number in range(40):
         notice = notice_of(NoticeKind.ALARM, msgspec.structs.replace(VF, id=f"a{number}"))
         bench.queue.post(notice, [bench.directory.find(KEY, "relative")])
